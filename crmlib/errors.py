@@ -1,0 +1,13 @@
+"""The three ways crmlib declines to give a number. All are ValueErrors."""
+
+
+class InputError(ValueError):
+    """A file, option or parameter cannot be used. The command line exits 2 with the message."""
+
+
+class FitError(ValueError):
+    """The estimate does not exist for these data, or the search for it did not converge."""
+
+
+class AccuracyError(ValueError):
+    """A figure exists but cannot be computed to a useful accuracy."""

@@ -1,0 +1,1 @@
+"""Running notebooks, rendering pages and the command line."""
