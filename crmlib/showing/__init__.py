@@ -1,0 +1,26 @@
+"""How notebooks show things: sentences, tables, figures and the comparison with a paper.
+
+Everything here treats its input as plain text, except `say`, which takes Markdown. Put text
+that came from a user through `literal` before it goes into `say`, and through `label` before it
+goes on an axis.
+"""
+
+from crmlib.showing.comparison import Comparison
+from crmlib.showing.figures import COLOURS, GREY, axes, figure, label
+from crmlib.showing.text import literal, note, number, p_value, say, table, versions
+
+__all__ = [
+    "COLOURS",
+    "GREY",
+    "Comparison",
+    "axes",
+    "figure",
+    "label",
+    "literal",
+    "note",
+    "number",
+    "p_value",
+    "say",
+    "table",
+    "versions",
+]
