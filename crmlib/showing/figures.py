@@ -68,7 +68,7 @@ def axes(
     return fig, panels
 
 
-def _tick(value: float, _position: int | None = None) -> str:
+def _tick(value: float, _position: float = 0) -> str:
     for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if size <= abs(value) < 1e15:
             return f"{value / size:,.6g}{suffix}"

@@ -94,8 +94,10 @@ def table(
     columns, kinds = [], []
     for place, name in enumerate(frame.columns):
         values = frame.iloc[:, place].tolist()
-        common = None if place < labels else formats
-        form = formats.get(name) if isinstance(formats, Mapping) else common
+        if isinstance(formats, Mapping):
+            form = formats.get(name)
+        else:
+            form = None if place < labels else formats
         cells = [str(v) if form is None and _is_year(name, v) else _cell(v, form) for v in values]
         wordy = sum(bool(re.search(r"[^\W\d_]{2}", v)) for v in values if isinstance(v, str))
         kinds.append("text" if place < labels or 2 * wordy > len(values) else "number")
