@@ -1,0 +1,121 @@
+"""The `crmlib` command. Each subcommand imports what it needs, so that start-up is quick."""
+
+import argparse
+import io
+import json
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from crmlib import __version__
+from crmlib.errors import InputError
+from crmlib.running import NotebookError
+
+READING_OPTIONS = {
+    "amount": ("COLUMN", "the column of claim amounts"),
+    "date": ("COLUMN", "the column of dates or years"),
+    "censored": ("COLUMN", "the column that marks claims capped at their limit"),
+    "limit": ("COLUMN", "the column of policy limits"),
+    "sheet": ("NAME", "the sheet of a workbook"),
+    "decimal": ("MARK", 'the decimal mark, "." or ","'),
+    "date_format": ("FORMAT", 'how dates are written, such as "%%d/%%m/%%Y"'),
+    "encoding": ("NAME", "the encoding of a text file, such as cp1252"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 1 if a notebook fails, 2 for bad input and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot spell every column name
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        args = _parser().parse_args(argv)
+        return args.run(args)
+    except (InputError, OSError) as error:
+        print(f"crmlib: {error}", file=sys.stderr)
+        return 2
+    except NotebookError as error:
+        print(f"crmlib: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("crmlib: interrupted", file=sys.stderr)
+        return 130
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that are passed on to `read_listing` under the same names."""
+    group = parser.add_argument_group("reading the file (only needed where there is doubt)")
+    for name, (metavar, meaning) in READING_OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=meaning)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="crmlib",
+        description="The collective risk model: a study, and a review of your claims.",
+    )
+    parser.add_argument("--version", action="version", version=f"crmlib {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    run = commands.add_parser("run", help="execute notebooks and render them as pages")
+    run.add_argument("notebooks", nargs="*", metavar="NN", help="notebook numbers (default: all)")
+    run.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in each chosen notebook that has it (repeatable)",
+    )
+    run.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the report's folder; an earlier report there is replaced whole "
+        "(default: reports for the whole study, otherwise a folder in reports/runs)",
+    )
+    run.set_defaults(run=_run)
+
+    if find_spec("crmlib.running.review_command"):
+        import_module("crmlib.running.review_command").add_parser(commands)
+
+    inspect = commands.add_parser("inspect", help="show how a claims file is read, and fit nothing")
+    inspect.add_argument("file", metavar="FILE", help="a claims listing: text or a workbook")
+    inspect.add_argument("--json", action="store_true", help="print JSON instead of sentences")
+    add_reading_options(inspect)
+    inspect.set_defaults(run=_inspect)
+
+    init = commands.add_parser("init", help="copy the notebooks and data out, to edit")
+    init.add_argument("folder", type=Path, metavar="DIR", help="where to put them")
+    init.set_defaults(run=_init)
+    return parser
+
+
+def _run(args: argparse.Namespace) -> int:
+    from crmlib.running import study
+
+    out = study.run(args.notebooks, dict(args.parameter), args.out)
+    print(f"Open {out / 'index.html'}")
+    return 0
+
+
+def _inspect(args: argparse.Namespace) -> int:
+    from crmlib.reading import describe, describe_text, read_listing
+
+    listing = read_listing(args.file, **{name: getattr(args, name) for name in READING_OPTIONS})
+    print(json.dumps(describe(listing), indent=2) if args.json else describe_text(listing))
+    return 0
+
+
+def _init(args: argparse.Namespace) -> int:
+    from crmlib.running import study
+
+    study.init(args.folder)
+    print(
+        f"Copied the study to {args.folder}. In that folder, `jupyter lab notebooks` opens it "
+        "and `crmlib run` renders your copy."
+    )
+    return 0

@@ -1,0 +1,118 @@
+"""Put a report in its folder: all of it or none, and never over a file that is not ours.
+
+A folder holds one report. A manifest records the checksum of each file written, so that the next
+run can replace or remove exactly those, provided that nobody has changed them.
+"""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from crmlib.errors import InputError
+
+MANIFEST = ".crmlib.json"
+_IGNORE = ".gitignore"
+
+
+def check(out: Path, names: Iterable[str], private: bool = True) -> None:
+    """Raise `InputError` if a report with these files could not be published in `out`."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is not a folder that can be written to. Choose another --out.")
+    earlier, was_private = _manifest(out)
+    if private and not was_private and (out.resolve().parent / ".git").exists():
+        raise InputError(
+            f"{out} holds the committed study, which only a whole run without parameters may "
+            "replace. Choose another --out, or leave it out."
+        )
+    for name in sorted({*names, *earlier} - {_IGNORE}):
+        if os.path.lexists(out / name) and not _unchanged(out / name, earlier.get(name)):
+            why = "has changed since crmlib wrote it" if name in earlier else "is not crmlib's"
+            raise InputError(f"{out / name} {why}. Move it away, or choose another --out.")
+
+
+def publish(out: Path, files: dict[str, bytes], private: bool = True) -> None:
+    """Replace the report in `out` with `files`. A `private` one tells git to ignore it."""
+    check(out, files, private)
+    earlier, _ = _manifest(out)
+    if os.path.lexists(out / _IGNORE) and not _unchanged(out / _IGNORE, earlier.get(_IGNORE)):
+        earlier.pop(_IGNORE, None)
+    elif private:
+        files = {_IGNORE: _ignore_rules(out, files, earlier), **files}
+    checksums = {name: _checksum(files[name]) for name in sorted(files)}
+    manifest = json.dumps({"private": private, "files": checksums}, indent=1) + "\n"
+    created = [folder for folder in (out, *out.parents) if not folder.exists()]
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        _swap(out, {**files, MANIFEST: manifest.encode()}, earlier)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the report in {out}: {error.strerror or error}. "
+            "Is one of its files open in another program?"
+        ) from None
+    finally:
+        for folder in [*((out / name).parent for name in earlier), *created]:
+            with suppress(OSError):
+                folder.rmdir()  # only if left empty
+
+
+def _swap(out: Path, files: dict[str, bytes], earlier: Collection[str]) -> None:
+    """Write everything aside first, then rename, and undo the renames on any failure."""
+    staging = out / f".crmlib-{uuid.uuid4().hex}"  # mkdtemp's files stay owner-only on Windows
+    old = [out / name for name in [*earlier, MANIFEST] if (out / name).exists()]
+    moves = [(path, staging / f"old{i}") for i, path in enumerate(old)]
+    begun = []
+    try:
+        staging.mkdir()
+        (staging / _IGNORE).write_bytes(b"*\n")
+        for i, (name, content) in enumerate(files.items()):
+            (staging / f"new{i}").write_bytes(content)
+            moves.append((staging / f"new{i}", out / name))
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, target))
+            os.replace(source, target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists():
+                os.replace(target, source)
+        shutil.rmtree(staging, ignore_errors=True)  # not if the undoing failed: it holds the report
+        raise
+    shutil.rmtree(staging, ignore_errors=True)
+
+
+def _manifest(out: Path) -> tuple[dict[str, str], bool]:
+    """The checksums of the report now in `out`, by file name, and whether it is private."""
+    if not os.path.lexists(out / MANIFEST):
+        return {}, True
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        manifest = json.loads((out / MANIFEST).read_bytes())
+        checksums = dict(manifest["files"])
+        if all((out / name).parent.resolve().is_relative_to(out.resolve()) for name in checksums):
+            return checksums, manifest["private"]
+    raise InputError(f"{out / MANIFEST} is damaged. Empty that folder, or choose another --out.")
+
+
+def _checksum(content: bytes) -> str:
+    # Git on Windows may have changed the line endings of a committed report.
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _unchanged(path: Path, checksum: str | None) -> bool:
+    plain_file = path.is_file() and not path.is_symlink()
+    return checksum is not None and plain_file and _checksum(path.read_bytes()) == checksum
+
+
+def _ignore_rules(out: Path, files: Collection[str], earlier: Collection[str]) -> bytes:
+    """Ignore the whole folder, unless the user keeps files of their own in it."""
+    ours = {Path(name).parts[0] for name in [*earlier, MANIFEST]}
+    if all(entry.name in ours or (entry / MANIFEST).is_file() for entry in out.glob("*")):
+        return b"*\n"
+    names = (re.sub(r"[][*?\\]", r"\\\g<0>", name) for name in [_IGNORE, MANIFEST, *files])
+    return "".join(f"/{name}\n" for name in names).encode()

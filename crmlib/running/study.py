@@ -1,0 +1,120 @@
+"""`crmlib run` and `crmlib init`: the study's notebooks as a whole."""
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from crmlib.errors import InputError
+from crmlib.locations import shipped_study, study
+from crmlib.running import index, parameters, publish, render
+from crmlib.running.execute import execute, stop_kernels
+from crmlib.running.progress import Progress
+
+_NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
+_REPORTS = Path("reports")
+
+
+def run(chosen: Sequence[str], given: dict[str, str], out: Path | None = None) -> Path:
+    """Execute and render the chosen notebooks (all if none), and return the report's folder."""
+    every = sorted(study().glob(_NOTEBOOKS))
+    notebooks = _select(every, chosen)
+    jobs = parameters.assign(notebooks, given)
+    as_shipped = notebooks == every and not given
+    if out is None:
+        numbers = "all" if notebooks == every else "-".join(path.name[:2] for path in notebooks)
+        out = _REPORTS if as_shipped else _REPORTS / "runs" / _run_name(numbers, given)
+    private = not (as_shipped and out.resolve() == _REPORTS.resolve())
+    names = [path.stem + ending for path in notebooks for ending in (".html", ".ipynb")]
+    publish.check(out, ["index.html", "reproduction.csv", *names], private)
+    publish.publish(out, _report(_execute_all(jobs)), private)
+    return out
+
+
+def init(folder: Path) -> None:
+    """Copy the notebooks and data into `folder`, which must not have any of them already."""
+    root = shipped_study()
+    patterns = (_NOTEBOOKS, "notebooks/index.md", "data/*.*", "data/printed/*.csv")
+    copies = {folder / p.relative_to(root): p for pattern in patterns for p in root.glob(pattern)}
+    for target in sorted(copies):
+        if os.path.lexists(target):
+            raise InputError(f"{target} exists already. Nothing was copied: choose a new folder.")
+    for target, source in copies.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(source.read_bytes())
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _select(every: list[Path], chosen: Sequence[str]) -> list[Path]:
+    found = set()
+    for word in chosen:
+        name = Path(word).name.zfill(2)
+        matches = {path for path in every if name in (path.name[:2], path.stem, path.name)}
+        if not matches:
+            known = ", ".join(path.stem for path in every)
+            raise InputError(f"There is no notebook {word!r}. Give the number of one of: {known}.")
+        found |= matches
+    if not every:
+        raise InputError(f"There is no notebook named like 01_name.ipynb in {study()}.")
+    return sorted(found) or every
+
+
+def _run_name(numbers: str, given: dict[str, str]) -> str:
+    """The same notebooks and parameters give the same folder, and others another."""
+    if not given:
+        return numbers
+    stems = [Path(value).stem for name, value in given.items() if name.endswith("_path")]
+    digest = hashlib.sha256(ascii(sorted(given.items())).encode()).hexdigest()[:6]
+    return "-".join([numbers, *(re.sub(r"\W+", "_", stem)[:30] for stem in stems[:1]), digest])
+
+
+def _execute_all(jobs: dict[Path, dict[str, Any]]) -> index.Run:
+    """Run the notebooks side by side. The first failure stops the rest."""
+    print(f"Running {', '.join(path.name[:2] for path in jobs)}", file=sys.stderr)
+    # Those with parameters go first, as they are the ones that bad input will stop.
+    order = sorted(jobs, key=lambda path: not jobs[path])
+    with Progress([path.stem for path in jobs]) as progress, ThreadPoolExecutor(cores()) as pool:
+        try:
+            futures = {
+                path: pool.submit(
+                    execute, path, jobs[path], None, partial(progress.update, path.stem)
+                )
+                for path in order
+            }
+            pending = set(futures.values())
+            while pending:
+                done, pending = wait(pending, timeout=0.2, return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            stop_kernels()
+    return {path.stem: futures[path].result() for path in jobs}
+
+
+def _report(executed: index.Run) -> dict[str, bytes]:
+    chain = [(f"{name}.html", render.title_of(nb)) for name, nb in executed.items()]
+    pages = ["index.html", *(address for address, _ in chain)]
+    neighbours = [None, *chain, None]
+    texts = {"index.html": index.index_page(study() / "notebooks" / "index.md", executed, pages)}
+    for i, (name, nb) in enumerate(executed.items()):
+        links = render.Links(("index.html", "Index"), neighbours[i], neighbours[i + 2], pages)
+        texts[f"{name}.html"] = render.notebook_page(
+            nb, links, notice=index.provenance(executed, name)
+        )
+        texts[f"{name}.ipynb"] = nbformat.writes(nb) + "\n"
+    files = {name: text.encode() for name, text in texts.items()}
+    if verdicts := index.reproduction_csv(executed):
+        files["reproduction.csv"] = verdicts
+    return files
