@@ -114,7 +114,9 @@ def figure(fig: Figure, caption: str, alt: str) -> None:
     picture = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
     png = io.BytesIO()
     # A palette makes the file a third of the size, and the study is committed with its figures.
-    picture.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE).save(png, "png")
+    picture = picture.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    picture.putpalette([255 if level > 250 else level for level in picture.getpalette() or []])
+    picture.save(png, "png")
     width, height = (round(inches * 100) for inches in fig.get_size_inches())
     display(
         {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": alt},
