@@ -1,0 +1,246 @@
+"""Tests of fit, with bootstrap p-values that allow for the parameters having been estimated."""
+
+from collections.abc import Callable
+from math import sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from crmlib.errors import FitError, InputError
+from crmlib.models.counts import Counts, FrequencyFit, count_model, fit_counts
+from crmlib.models.families import Bands, Claims, Curve
+from crmlib.models.fitted import Fit, column
+from crmlib.models.resampling import Resampler
+from crmlib.models.sizes import SeverityFit, fit_sizes, open_edges
+
+TESTS = ["Chi-square", "Kolmogorov-Smirnov", "Anderson-Darling", "Cramér-von Mises"]
+
+
+class ChiSquare(NamedTuple):
+    statistic: float
+    df: int
+    p_value: float
+    table: pd.DataFrame
+
+
+def chi_square(
+    observed: ArrayLike, expected: ArrayLike, estimated: int = 0, min_expected: float = 5
+) -> ChiSquare:
+    """Pearson's test on bands that cover every outcome, with `estimated` fitted parameters.
+
+    From the last band backwards, bands are merged until each expects `min_expected`. The table has
+    the `first` and `last` band of each merged one (labels, if `observed` is a Series), `observed`,
+    `expected` and `contribution`. With no degree of freedom left, the p-value is nan.
+
+    >>> test = chi_square([30, 14, 4, 2], [25, 17, 5, 3])
+    >>> round(test.statistic, 3), test.df
+    (2.029, 2)
+    """
+    seen = column(observed, "observed")
+    due = column(expected, "expected", seen.size)
+    if not (seen.any() and abs(due.sum() - seen.sum()) <= 1e-3 * seen.sum()):
+        raise InputError(
+            f"The expected counts add up to {due.sum():,.6g} and the observed to "
+            f"{seen.sum():,.6g}. Give numbers, not probabilities, and leave the last band open."
+        )
+    labels = observed.index if isinstance(observed, pd.Series) else pd.RangeIndex(seen.size)
+    first = _merge(due, min_expected)
+    table = pd.DataFrame(
+        {
+            "first": labels[first],
+            "last": labels[np.append(first[1:], seen.size) - 1],
+            "observed": np.add.reduceat(seen, first),
+            "expected": np.add.reduceat(due, first),
+        }
+    )
+    table["contribution"] = (table.observed - table.expected) ** 2 / table.expected
+    statistic, df = float(table.contribution.sum()), max(len(table) - 1 - estimated, 0)
+    return ChiSquare(statistic, df, float(stats.chi2.sf(statistic, df)), table)
+
+
+def _merge(expected: np.ndarray, least: float) -> np.ndarray:
+    """The position at which each merged band starts."""
+    starts, total = [], 0.0
+    for position, value in reversed(list(enumerate(expected.tolist()))):
+        total += value
+        if total > 0 and total >= least * (1 - 1e-12):
+            starts.append(position)
+            total = 0.0
+    return np.array([0, *starts[-2::-1]])  # a thin remainder joins the band above it
+
+
+def _pearson(observed: np.ndarray, expected: np.ndarray, estimated: int) -> tuple[float, float]:
+    """The statistic and its naive p-value, without the table."""
+    first = _merge(expected, 5)
+    seen, due = np.add.reduceat(observed, first), np.add.reduceat(expected, first)
+    statistic, df = ((seen - due) ** 2 / due).sum(), first.size - 1 - estimated
+    return statistic, special.chdtrc(df, statistic) if df > 0 else np.nan
+
+
+def goodness_of_fit(
+    fit: Fit, resamples: int = 499, seed: int = 1, edges: ArrayLike | None = None
+) -> pd.DataFrame:
+    """Test a fit against its own data: a row for each test, with statistic, naive_p, bootstrap_p.
+
+    `naive_p` is the textbook p-value. `bootstrap_p` comes from samples drawn from the fit and
+    refitted by the same method, under the same truncation, censoring and rounding; it is never
+    below 1 / (resamples + 1). `edges` are the lower edges of the chi-square bands, which hold
+    their upper edge; by default the bands are equally likely. Fits to counts or bands have only
+    the chi-square test. `.attrs["notes"]` lists what a reader should know about the result.
+    """
+    if not isinstance(fit, SeverityFit | FrequencyFit):
+        raise InputError("fit must come from fit_severity, fit_bands or fit_frequency.")
+    if not isinstance(resamples, int | np.integer) or resamples < 0:
+        raise InputError("resamples must be a whole number, such as 499.")
+    if edges is not None and not isinstance(fit.data, Claims):
+        raise InputError("edges apply only to a fit to individual claim amounts.")
+    rng = np.random.default_rng(seed)
+    test = {Claims: _test_claims, Bands: _test_bands, Counts: _test_counts}[type(fit.data)]
+    statistics, naive, observed, resample, notes = test(fit, rng, edges)
+
+    # The test is only made when the fit exists, so resamples are held to the same condition.
+    draws: list[Any] = []
+    failures = 0
+    while len(draws) < resamples and failures < 5 * resamples:
+        try:
+            draws.append(resample())
+        except FitError:
+            failures += 1
+    if failures:
+        notes.append(f"{failures:,} resamples had no {fit.family} fit; {len(draws):,} were used.")
+    null = np.reshape(draws, (len(draws), len(statistics)))
+    usable = np.isfinite(naive) & (len(draws) > 0)
+    extreme = (null >= observed - 1e-9 * np.abs(np.nan_to_num(observed))).sum(axis=0)
+    bootstrap = np.where(usable, (1 + extreme) / (1 + (~np.isnan(null)).sum(axis=0)), np.nan)
+    if np.isnan(naive[0]):
+        notes.append("Too few bands expect five or more for a chi-square test.")
+    result = pd.DataFrame(
+        {"statistic": statistics, "naive_p": naive, "bootstrap_p": bootstrap},
+        index=TESTS[: len(statistics)],
+    )
+    result.attrs["notes"] = notes
+    return result
+
+
+class _Test(NamedTuple):
+    statistics: list[float]
+    naive: list[float]
+    observed: np.ndarray  # large when the fit is bad, and on one scale for every resample
+    resample: Callable[[], np.ndarray]  # the same for a new sample
+    notes: list[str]
+
+
+def _test_claims(fit: Any, rng: np.random.Generator, edges: Any) -> _Test:
+    n, lowest = fit.n, fit.data.lowest
+    bands = int(np.clip(min(2 * n**0.4, n // 5), 1, 20))
+    if edges is not None:
+        edges = open_edges(edges)[1:]
+        edges = np.append(lowest, edges[edges > lowest])
+    source = Resampler(fit.curve, fit.data, rng)
+
+    def measure(curve: Curve, claims: Claims) -> tuple[list[float], np.ndarray]:
+        size, (thresholds, counts) = claims.amounts.size, claims.thresholds
+        logsf = curve.logsf(claims.amounts)
+        logsf[claims.censored] -= rng.exponential(size=size - claims.exact.size)
+        entry = curve.logsf(claims.truncation if thresholds.size > 1 else thresholds)
+        given = np.minimum(logsf - entry, 0)
+        if edges is None:
+            cell, due = (
+                np.minimum(-np.expm1(given) * bands, bands - 1),
+                np.full(bands, size / bands),
+            )
+        else:
+            cuts = curve.logsf(edges)
+            cell = np.searchsorted(-cuts[1:-1], -logsf)
+            start = curve.logsf(thresholds)
+            due = -np.diff([counts @ np.exp(np.minimum(cut - start, 0)) for cut in cuts])
+        chi, p = _pearson(np.bincount(cell.astype(int), minlength=due.size), due, fit.estimated)
+        d, a, w = _distances(given)
+        return [chi, d, a, w], np.array([-p, sqrt(size) * d + 1 / (6 * sqrt(size)), a, w])
+
+    def resample() -> np.ndarray:
+        claims = source.draw()
+        return measure(fit_sizes(claims, fit.family, fit.method).curve, source.unround(claims))[1]
+
+    statistics, observed = measure(fit.curve, fit.data)
+    _, d, a, w = statistics
+    naive = [-observed[0], stats.kstwo.sf(d, n), _anderson_darling_sf(a), _cramer_sf(w)]
+    if source.unit:
+        observed = measure(fit.curve, source.unround(fit.data))[1]
+    return _Test(statistics, naive, observed, resample, source.notes())
+
+
+def _distances(logsf: np.ndarray) -> tuple[float, float, float]:
+    """D, A^2 and W^2 from the fitted log survival probability of each claim."""
+    n, logsf = logsf.size, -np.sort(-logsf)
+    cdf, levels = -np.expm1(logsf), (np.arange(n) + 0.5) / n
+    gaps = cdf - levels
+    # A claim on the threshold would make A^2 infinite, so there it counts as halfway to the next.
+    lifted = np.maximum(cdf, cdf.min(where=cdf > 0, initial=1) / 2)
+    anderson = -n - 2 * levels @ (np.log(lifted) + logsf[::-1])
+    return np.abs(gaps).max() + 0.5 / n, anderson, gaps @ gaps + 1 / (12 * n)
+
+
+def _smirnov_sf(x: float, root: Callable[[Any], Any], product: Callable[[Any], Any]) -> float:
+    """P(sum of Z_j^2 / root(j) > x) by Smirnov's formula; product(y) = prod(1 - y / root(j))."""
+    odd = np.arange(1, 200, 2)[:, None]
+    angle = (np.arange(64) + 0.5) * np.pi / 64
+    low, half = root(odd), (root(odd + 1) - root(odd)) / 2
+    y = low + half * (1 - np.cos(angle))
+    terms = (np.exp(-x * y / 2) / (y * np.sqrt(-product(y))) * half * np.sin(angle)).mean(axis=1)
+    return float(np.clip(terms[::2].sum() - terms[1::2].sum(), 0, 1))
+
+
+def _anderson_darling_sf(x: float) -> float:
+    return _smirnov_sf(
+        x, lambda j: j * (j + 1), lambda y: -np.cos(np.pi * np.sqrt(0.25 + y)) / (np.pi * y)
+    )
+
+
+def _cramer_sf(x: float) -> float:
+    return _smirnov_sf(x, lambda j: (np.pi * j) ** 2, lambda y: np.sinc(np.sqrt(y) / np.pi))
+
+
+def _chi_square_only(fit: Any, cells: Callable[[Any], tuple], refit: Callable[[], Any]) -> _Test:
+    def resample() -> np.ndarray:
+        return np.array([-_pearson(*cells(refit()), fit.estimated)[1]])  # type: ignore[call-arg]
+
+    observed, expected = cells(fit)
+    statistic, p = _pearson(observed, expected, fit.estimated)
+    return _Test([statistic], [p], np.array([-p]), resample, [])
+
+
+def _test_bands(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
+    edges = fit.data.edges
+    shares = fit.curve.shares(edges)
+    return _chi_square_only(
+        fit,
+        lambda new: (new.data.counts, new.n * new.curve.shares(edges)),
+        lambda: fit_sizes(Bands(edges, rng.multinomial(fit.n, shares)), fit.family, "bands"),
+    )
+
+
+def _test_counts(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
+    levels, level = np.unique(fit.data.exposure, return_inverse=True)
+    rows = np.bincount(level, fit.data.weights)
+    exposure = np.repeat(levels, rows.astype(int))
+    model, arguments = count_model(fit.family, list(fit.params.values()), exposure)
+    most = fit.data.claims.max()
+    cuts = np.unique(np.linspace(max(fit.data.claims.min() - 1, 0), most, 50).round())
+
+    def cells(new: FrequencyFit) -> tuple[np.ndarray, np.ndarray]:
+        each = count_model(fit.family, list(new.params.values()), levels)[1]
+        below = model.cdf(cuts[:, None], *each) @ rows
+        cell = np.searchsorted(cuts, new.data.claims)
+        seen = np.bincount(cell, new.data.weights, cuts.size + 1)
+        return seen, np.diff(below, prepend=0, append=fit.n)
+
+    def refit() -> FrequencyFit:
+        k = model.rvs(*arguments, random_state=rng).astype(float)
+        data = Counts.grouped(k, exposure, np.ones(fit.n), fit.data.exposed)
+        return fit_counts(data, fit.family, fit.method)
+
+    return _chi_square_only(fit, cells, refit)

@@ -1,0 +1,181 @@
+"""Claim size estimators that match moments, the empirical distribution function or band counts."""
+
+from collections.abc import Callable
+from math import inf, log, nan, sqrt
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from crmlib.errors import FitError
+from crmlib.models.families import Bands, Claims, Curve
+from crmlib.models.fitted import Estimate
+from crmlib.models.likelihood import TO_EXPONENTIAL, TOO_ALIKE
+from crmlib.models.search import peak
+
+LIMITS = {
+    "gamma": "a shape of 0 or infinity",
+    "lognormal": "the Pareto or a single point",
+    "weibull": "the Pareto or a single point",
+    "lomax": "the exponential or the Pareto",
+    "pareto": "a single point",
+    "gpd": "a single point or a sharp upper end",
+}
+
+
+def moments(claims: Claims, family: str) -> Estimate:
+    """Match the mean and the n - 1 variance, with standard errors by the delta method."""
+    x, lowest = claims.amounts, claims.lowest
+    sample = np.array([x.mean() - lowest, x.var(ddof=1) if x.size > 1 else 0.0])
+    if family == "lomax" and sample[1] <= sample[0] ** 2 * (1 + 1e-5):
+        raise FitError(TO_EXPONENTIAL)
+    values = _from_moments(family, *sample, lowest)
+    slopes = _jacobian(lambda p: _from_moments(family, *(sample * np.exp(p)), lowest), np.zeros(2))
+    influence = (slopes / sample.clip(1e-300)) @ [x - x.mean(), (x - x.mean()) ** 2]
+    stderr = influence.std(axis=1) / sqrt(max(x.size - 1, 1))
+
+    fixed = family == "pareto" and lowest > 0
+    index = {"lomax": values[0], "pareto": values[0], "gpd": 1 / max(values[0], 1e-9)}
+    notes: tuple[str, ...] = ()
+    if index.get(family, inf) <= (2 if fixed else 4):
+        stderr = np.array([nan, 0.0 if fixed else nan])
+        moment = "second" if fixed else "fourth"
+        notes = (
+            f"There is no standard error: it needs a {moment} moment, which the fitted "
+            "distribution lacks. Maximum likelihood is far more reliable for such a tail.",
+        )
+    return Estimate(values, stderr, Curve(family, values, lowest).loglik(claims), notes)
+
+
+def _from_moments(family: str, mean: float, variance: float, lowest: float) -> np.ndarray:
+    """The parameters that give the excess over `lowest` this mean and variance."""
+    ratio = variance / mean**2
+    if family == "gamma":
+        values = 1 / ratio, mean * ratio
+    elif family == "lognormal":
+        values = log(mean) - np.log1p(ratio) / 2, sqrt(np.log1p(ratio))
+    elif family == "weibull":
+
+        def excess(p: float) -> float:
+            k = np.exp(-p)
+            return special.gammaln(1 + 2 * k) - 2 * special.gammaln(1 + k) - np.log1p(ratio)
+
+        shape = np.exp(peak(excess, -log(ratio) / 2, -5, 12))
+        if shape == inf:
+            raise FitError(TOO_ALIKE.format(family))
+        values = shape, mean / special.gamma(1 + 1 / shape)
+    elif family == "lomax":
+        values = 2 * ratio / (ratio - 1), mean * (ratio + 1) / (ratio - 1)
+    elif family == "gpd":
+        values = (1 - 1 / ratio) / 2, mean * (1 + 1 / ratio) / 2
+    elif lowest:
+        values = 1 + lowest / mean, lowest
+    else:
+        shape = 1 + sqrt(1 + 1 / ratio)
+        values = shape, mean * (1 - 1 / shape)
+    return np.array(values)
+
+
+def cramer_von_mises(claims: Claims, family: str) -> Estimate:
+    """Minimise the sum of (F(x_i) - (2i - 1) / 2n)^2, with sandwich standard errors."""
+    n, lowest = claims.amounts.size, claims.lowest
+    points = np.append(lowest, np.sort(claims.amounts))
+    levels = (np.arange(n) + 0.5) / n
+
+    def residuals(curve: Curve) -> np.ndarray:
+        logsf = curve.logsf(points)
+        return -np.expm1(logsf[1:] - logsf[0]) - levels
+
+    chart = _Chart(family, lowest, points[1:], np.ones(n))
+    best = chart.least_squares(residuals)
+    slopes = _jacobian(lambda p: residuals(chart.curve(p)), best)
+    # Each claim lifts the empirical distribution function by 1 / n from there on.
+    influence = np.linalg.solve(slopes.T @ slopes, np.cumsum(slopes[::-1], axis=0).T / n)
+    covariance = n * np.atleast_2d(np.cov(influence))
+    curve = chart.curve(best)
+    return Estimate(curve.values, chart.stderr(best, covariance), curve.loglik(claims))
+
+
+def banded(bands: Bands, family: str) -> Estimate:
+    """Maximise the multinomial likelihood, which is least squares on the deviance residuals."""
+    edges, counts = bands
+    observed = counts / counts.sum()
+
+    def residuals(curve: Curve) -> np.ndarray:
+        expected = np.maximum(curve.shares(edges), 1e-300)
+        deviance = special.xlog1py(observed, (observed - expected) / expected) + expected - observed
+        return np.sign(observed - expected) * np.sqrt(np.abs(deviance))
+
+    def loglik(p: np.ndarray) -> float:
+        return special.xlogy(counts, chart.curve(p).shares(edges)).sum()
+
+    middles = np.where(np.isinf(edges[1:]), 2 * edges[:-1], (edges[:-1] + edges[1:]) / 2)
+    chart = _Chart(family, bands.lowest, middles, counts)
+    best = chart.least_squares(residuals)
+    information = -_jacobian(lambda p: _jacobian(loglik, p, 1e-4), best, 1e-4)
+    if not (np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0):
+        raise chart.no_fit()
+    stderr = chart.stderr(best, np.linalg.inv(information))
+    return Estimate(chart.curve(best).values, stderr, loglik(best))
+
+
+class _Chart:
+    """Coordinates for a family that are free of units and bounds, with a first guess at zero."""
+
+    def __init__(self, family: str, lowest: float, rising: np.ndarray, weights: np.ndarray):
+        self.family, self.lowest = family, lowest
+        self.size = 1 if family == "pareto" and lowest else 2
+        logs = np.log(rising)
+        centre = np.average(logs, weights=weights)
+        spread = sqrt(np.average((logs - centre) ** 2, weights=weights)) or 1.0
+        typical = np.exp(centre)
+        self.first = {
+            "gamma": (0.5 + spread**-2, 1.5 * typical / (0.5 + spread**-2 * 1.5)),
+            "lognormal": (centre, spread),
+            "weibull": (1.2 / spread, typical * np.exp(spread / 2)),
+            "lomax": (2.0, 2 * typical),
+            "pareto": (1 / np.log(typical / lowest), lowest)
+            if lowest
+            else (1 / spread, typical * np.exp(-spread)),
+            "gpd": (0.2, typical - lowest),
+        }[family]
+
+    def curve(self, p: np.ndarray) -> Curve:
+        a, b = self.first
+        if self.family == "lognormal":
+            a += p[0] * b
+        else:
+            a = a + p[0] if self.family == "gpd" else a * np.exp(p[0])
+        return Curve(self.family, (a, b * np.exp(p[1]) if self.size == 2 else b), self.lowest)
+
+    def stderr(self, best: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+        slopes = _jacobian(lambda p: np.array(self.curve(p).values), best)
+        return np.sqrt(np.diag(slopes @ covariance @ slopes.T))
+
+    def least_squares(self, residuals: Callable[[Curve], np.ndarray]) -> np.ndarray:
+        def at(p: np.ndarray) -> np.ndarray:
+            values = residuals(self.curve(p))
+            return np.where(np.isfinite(values), values, 1e3)
+
+        best = optimize.leastsq(
+            at, np.zeros(self.size), ftol=1e-15, xtol=1e-11, maxfev=3000, factor=1, full_output=True
+        )[0]
+        # On the way to a limit the optimiser stalls and reports success. There, one direction
+        # has gone flat, or a further Gauss-Newton step would still be a long one.
+        step, _, _, singular = np.linalg.lstsq(_jacobian(at, best), at(best))
+        if singular[-1] <= 1e-6 * max(singular[0], 1e-2) or np.abs(step).max() > 0.05:
+            raise self.no_fit()
+        return best
+
+    def no_fit(self) -> FitError:
+        return FitError(
+            f"No {self.family} fit was found: the search runs off to a limit of the family "
+            f"({LIMITS[self.family]}), or the data cannot tell its parameters apart. "
+            "Try another family."
+        )
+
+
+def _jacobian(function: Callable[[np.ndarray], Any], at: np.ndarray, step: float = 1e-6) -> Any:
+    """Central differences, with one column for each coordinate."""
+    changes = [function(at + move) - function(at - move) for move in step * np.eye(at.size)]
+    return np.array(changes).T / (2 * step)

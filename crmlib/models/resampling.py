@@ -1,0 +1,109 @@
+"""Draw new listings from a fit, truncated, censored and rounded as the real one was."""
+
+import numpy as np
+
+from crmlib.models.families import Claims, Curve
+
+LARGEST = 5000  # claims in a resample; the tests' null distributions have settled well before it
+
+
+def product_limit(claims: Claims, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct amounts among `events`, and the estimated chance of exceeding each.
+
+    This is the Kaplan-Meier estimate, with each claim at risk from its truncation point.
+    """
+    values, ties = np.unique(claims.amounts[events], return_counts=True)
+    entered = np.searchsorted(np.sort(claims.truncation), values, side="right")
+    at_risk = entered - np.searchsorted(np.sort(claims.amounts), values)
+    return values, np.cumprod(1 - ties / at_risk)
+
+
+class Resampler:
+    def __init__(self, curve: Curve, claims: Claims, rng: np.random.Generator):
+        self.curve, self.claims, self.rng = curve, claims, rng
+        self.unit = _rounding_unit(claims)
+        self.entry = curve.logsf(claims.thresholds[0])[
+            np.searchsorted(claims.thresholds[0], claims.truncation)
+        ]
+        if claims.censored.any():
+            limits, survival = product_limit(claims, claims.censored)
+            self.limits = np.append(limits, np.inf)
+            self.hazard = np.append(0, np.cumsum(_hazards(survival)))
+
+    def draw(self) -> Claims:
+        n, rng = self.claims.amounts.size, self.rng
+        rows = rng.integers(n, size=LARGEST) if n > LARGEST else slice(None)
+        old = self.claims[rows]
+        x = self._amounts(old.truncation, self.entry[rows])
+        if self.unit:
+            x = np.maximum(np.round(x / self.unit), 1) * self.unit
+        x = np.clip(x, np.maximum(old.truncation, 1e-300), 1e300)
+        if not self.claims.censored.any():
+            return Claims(x, old.truncation, old.censored)
+        # An uncensored claim's limit is unknown, so it is drawn from those above the claim.
+        passed = self.hazard[np.searchsorted(self.limits, old.amounts, side="right")]
+        drawn = np.searchsorted(self.hazard, passed + rng.exponential(size=x.size)) - 1
+        limits = np.where(old.censored, old.amounts, self.limits[drawn])
+        return Claims(np.minimum(x, limits), old.truncation, x >= limits)
+
+    def _amounts(self, truncation: np.ndarray, entry: np.ndarray) -> np.ndarray:
+        x, todo = np.empty(entry.size), np.arange(entry.size)
+        if self.curve.family == "gamma":  # its inverse is slow, so try rejection first
+            for _ in range(20):
+                x[todo] = self.rng.gamma(*self.curve.values, size=todo.size)
+                todo = todo[x[todo] < truncation[todo]]
+                if not todo.size:
+                    break
+        with np.errstate(over="ignore"):
+            x[todo] = self.curve.inverse(entry[todo] - self.rng.exponential(size=todo.size))
+        return x
+
+    def unround(self, claims: Claims) -> Claims:
+        """Spread rounded amounts evenly over the amounts they stand for."""
+        if not self.unit:
+            return claims
+        low = np.maximum(claims.amounts - self.unit / 2, claims.truncation)
+        x = self.rng.uniform(low, claims.amounts + self.unit / 2)
+        return Claims(
+            np.where(claims.censored, claims.amounts, x), claims.truncation, claims.censored
+        )
+
+    def notes(self) -> list[str]:
+        claims, notes = self.claims, []
+        tied = claims.exact.size - np.unique(claims.exact).size
+        if self.unit:
+            notes.append(f"The bootstrap allows for amounts being rounded to {self.unit:,.6g}.")
+        if tied > 0.05 * claims.exact.size:
+            notes.append(
+                f"{tied:,} claims repeat an earlier amount. Ties that rounding does not explain "
+                "count as misfit, and the naive p-values assume there are none."
+            )
+        if claims.censored.any():
+            notes.append(
+                "Each censored claim is given a random amount above its limit, drawn from the "
+                "fit, so the statistics depend a little on the seed."
+            )
+        if claims.amounts.size > LARGEST:
+            notes.append(
+                f"Resamples have {LARGEST:,} claims. With as many claims as these, the tests "
+                "reject a model for flaws that may be too small to matter."
+            )
+        return notes
+
+
+def _hazards(survival: np.ndarray) -> np.ndarray:
+    return -np.diff(np.log(np.maximum(survival, 1e-300)), prepend=0)
+
+
+def _rounding_unit(claims: Claims) -> float:
+    """The step of which tied amounts are all multiples, or 0 if there are no ties or no step."""
+    values = np.unique(claims.exact[claims.exact > claims.truncation[~claims.censored]])
+    if values.size < 3 or np.unique(claims.exact).size == claims.exact.size:
+        return 0.0
+    gaps = np.diff(values)
+    if gaps.min() < 1e-9 * values[0]:
+        return 0.0
+    anchor = values[gaps.argmin()]
+    unit = anchor / max(np.round(anchor / gaps.min()), 1)
+    steps = values / unit
+    return float(unit) if np.abs(steps - steps.round()).max() < 1e-3 else 0.0
