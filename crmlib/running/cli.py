@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -30,6 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot spell every column name
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:  # we are the program, so being told to stop should tidy up as Ctrl-C does
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Importing nbformat would load this optional checker of web addresses, which no notebook
+    # needs and which takes longer than all our other imports together.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         args = _parser().parse_args(argv)
         return args.run(args)

@@ -2,12 +2,13 @@
 
 import json
 import os
-import re
+import signal
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from papermill.parameterize import parameterize_notebook
 from crmlib.errors import InputError
 from crmlib.running import NotebookError
 
-__all__ = ["NotebookError", "execute", "plain_text", "stop_kernels"]
+__all__ = ["NotebookError", "execute", "stop_kernels"]
 
 Progress = Callable[[int, int], None]
 
@@ -65,11 +66,6 @@ def stop_kernels() -> None:
         run.stop()
 
 
-def plain_text(text: str) -> str:
-    """A kernel's output without its terminal colours."""
-    return re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", text)
-
-
 class _Run:
     """One execution, which any thread may stop."""
 
@@ -77,13 +73,19 @@ class _Run:
         self.path, self.progress = path, progress
         self.stopped = threading.Event()
         self.kernel: AsyncKernelManager | None = None
+        self.cells: list[NotebookNode] = []
         self.cell = 0
 
     def stop(self) -> None:
         self.stopped.set()
         process = getattr(self.kernel and self.kernel.provisioner, "process", None)
-        if process is not None:
+        if process is None or process.poll() is not None:
+            return
+        if sys.platform == "win32":
             process.kill()
+        else:
+            with suppress(OSError):  # it may just have ended
+                os.killpg(process.pid, signal.SIGKILL)  # its own group, with any workers it began
 
     def execute(self, parameters: dict[str, Any], cwd: Path | None) -> NotebookNode:
         nb = load_notebook_node(str(self.path))
@@ -100,12 +102,11 @@ class _Run:
                     raise CancelledError from None
                 said = log.read_text(encoding="utf-8", errors="replace")[-1000:]
                 raise self._failure(f"{error} (is there enough memory?)\n{said}") from None
-        for self.cell, cell in enumerate(nb.cells):  # noqa: B020
-            for output in cell.get("outputs", []):
-                if output.get("ename") == "InputError":
-                    raise InputError(output.evalue)
-                if output.output_type == "error":
-                    raise self._failure(f"{output.ename}: {plain_text(output.evalue)}")
+        if nb.metadata.papermill.exception:  # papermill stopped at the cell that raised
+            errors = [out for out in nb.cells[self.cell].outputs if out.output_type == "error"]
+            if errors and errors[-1].ename == "InputError":
+                raise InputError(errors[-1].evalue)
+            raise self._failure("\n".join(f"{error.ename}: {error.evalue}" for error in errors))
         _make_repeatable(nb)
         if parameters:
             nb.metadata.papermill = {"parameters": json.loads(as_json, parse_constant=str)}
@@ -122,6 +123,7 @@ class _Run:
             manager,
             km=self.kernel,
             on_cell_start=self._before_cell,
+            extra_arguments=_exit_if_orphaned(),
             shutdown_kernel="immediate",
             startup_timeout=300,
             iopub_timeout=60,
@@ -165,6 +167,12 @@ def _kernel(folder: Path) -> AsyncKernelManager:
     if sys.platform != "win32" and len(os.fsencode(folder)) <= _LONGEST_SOCKET_FOLDER:
         kernel.transport, kernel.ip = "ipc", str(folder / "socket")
     return kernel
+
+
+def _exit_if_orphaned() -> list[str]:
+    """A kernel watches for the death of its parent, but misses one during its own start-up."""
+    check = f"exec('import os; os.getppid() == {os.getpid()} or os._exit(1)', dict())"
+    return [] if sys.platform == "win32" else [f"--IPKernelApp.exec_lines={check}"]
 
 
 def _injected(cell: NotebookNode) -> bool:

@@ -53,7 +53,9 @@ def init(folder: Path) -> None:
 
 def cores() -> int:
     """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _select(every: list[Path], chosen: Sequence[str]) -> list[Path]:
@@ -114,7 +116,7 @@ def _report(executed: index.Run) -> dict[str, bytes]:
             nb, links, notice=index.provenance(executed, name)
         )
         texts[f"{name}.ipynb"] = nbformat.writes(nb) + "\n"
-    files = {name: text.encode() for name, text in texts.items()}
+    files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
     if verdicts := index.reproduction_csv(executed):
         files["reproduction.csv"] = verdicts
     return files
