@@ -1,0 +1,20 @@
+"""Read claim listings, and count, history and yearly files, as people have them.
+
+A file goes through source (text or workbook), layout (the header), columns (which is which),
+numbers and dates (the cells) and totals (rows that are not records), to listing or counts.
+"""
+
+from crmlib.reading.counts import read_counts, read_history, read_yearly
+from crmlib.reading.listing import Listing, read_claims, read_listing
+from crmlib.reading.summary import describe, describe_text
+
+__all__ = [
+    "Listing",
+    "describe",
+    "describe_text",
+    "read_claims",
+    "read_counts",
+    "read_history",
+    "read_listing",
+    "read_yearly",
+]

@@ -1,0 +1,252 @@
+"""Dates and years in any usual spelling. A date is taken as written; times and zones are dropped."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache, lru_cache
+
+import numpy as np
+
+from crmlib.errors import InputError
+from crmlib.reading.numbers import ascii_digits
+from crmlib.reading.table import POINT, Column, Table, quoted
+from crmlib.reading.words import fold, is_missing
+
+_LANGUAGES = """de de_AT fr es it pt nl cs sk pl sl hr hu ro da nb sv fi et lv lt tr ru uk bg el
+    ca id sr_Latn"""
+_TIME = re.compile(r"(?<=[\d.,日])(?:T\d{4,6}|[ T_:]+(?:at )?\d\d?:\d\d)[^\0]*")
+_INNER_TIME = re.compile(
+    r" \d\d:\d\d:\d\d(?: [A-Z]{3,4})?(?= \d{4}(?:\0|$))"
+)  # Apr 8 10:00:00 2019
+_FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "del", "r", "г", "года", "z"}
+_FILLERS |= set(fold("年 月 日 년 월 일").split())
+_PLACEHOLDER = re.compile(r"[0\W]+|1899-12-3[01]|1900-01-0[01]|9999-12-31|0?1\W0?1\W1900|99991231")
+_YEAR = re.compile(rf"(?:[A-Z]{{2,3}} ?)?((?:19|20)\d\d)(?:[.,{POINT}]0+|年|\*)?")
+_SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–] ?(\d\d|\d{4})")
+_QUARTER = re.compile(r"(?:[QH][1-4]\W?(?=\d{4}$))?((?:19|20)\d\d)(?:\W?[QH][1-4])?")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+Parsed = date | int | None  # a day, a year alone, or neither
+
+
+@dataclass
+class Dates:
+    days: np.ndarray  # NaT where missing, wrong, or only the year is known
+    years: np.ndarray  # 0 where missing or wrong
+    wrong: np.ndarray
+    order: str
+
+
+@cache
+def _calendar(language: str) -> dict[str, int]:
+    """A language's month names with their numbers, and its weekdays with 0."""
+    from babel import Locale
+
+    locale, names = Locale.parse(language), {}
+    for kind, is_month in ((locale.days, False), (locale.months, True)):
+        for context in ("format", "stand-alone"):
+            for width in ("wide", "abbreviated"):
+                for number, name in kind[context][width].items():
+                    names[fold(name).removeprefix("de ")] = number * is_month
+    for name, number in list(names.items()):  # spreadsheets cut names to three or four letters
+        for short in (name[:3], name[:4]):
+            if number and {n for full, n in names.items() if full.startswith(short) and n} == {
+                number
+            }:
+                names.setdefault(short, number)
+    return names | ({"mrz": 3, "maerz": 3} if language == "de" else {})
+
+
+def _calendars(words: frozenset[str]) -> list[dict[str, int]]:
+    """The calendars that explain most of the words. English is tried first, as it loads fast."""
+    if not words:
+        return [{}]
+    if words <= _calendar("en").keys():
+        return [_calendar("en")]
+    numerals = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
+    known = [_calendar(language) for language in ["en", *_LANGUAGES.split()]]
+    known.append({numeral: month for month, numeral in enumerate(numerals, 1)})
+    most = max(len(words & names.keys()) for names in known)
+    return [names for names in known if len(words & names.keys()) == most]
+
+
+def _without_time(text: str) -> str:
+    text = ascii_digits(text)
+    if ":" not in text and "T" not in text:
+        return text
+    return _TIME.sub("", _INNER_TIME.sub("", text))
+
+
+@lru_cache(maxsize=65536)
+def _tokens(text: str) -> list[str]:
+    return [word for word in fold(text).split() if word not in _FILLERS]
+
+
+def _words(text: str) -> set[str]:
+    """The words of a cell that could be a date with a named month."""
+    tokens = _tokens(text) if len(text) < 50 and not text.isdecimal() else []
+    words = {token for token in tokens if not token.isdecimal()}
+    numbers = len(tokens) - len(words)
+    return words if len(words) <= 2 and numbers == 2 or len(words) == numbers == 1 else set()
+
+
+def _day(year: str, month: str | int, day: str | int) -> date | None:
+    number = int(year)
+    if len(year) == 2:
+        number += 2000 if 2000 + number <= date.today().year + 5 else 1900
+    try:
+        return date(number, int(month), int(day)) if 1900 <= number <= 2100 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _from_digits(text: str, order: str) -> Parsed:
+    """20190408, 08042019, 190408, 201904, a spreadsheet's day number or a Unix time."""
+    if len(text) == 5:
+        return date(1899, 12, 30) + timedelta(int(text)) if int(text) < 73000 else None
+    if len(text) in (9, 10, 12, 13) and not text.startswith(("19", "20")):
+        seconds = int(text) // (1000 if len(text) > 10 else 1)
+        return date(1970, 1, 1) + timedelta(seconds=seconds) if seconds < 2e9 else None
+    if len(text) in (8, 12, 14) and (found := _day(text[:4], text[4:6], text[6:8])):
+        return found
+    if len(text) == 6 and order == "ym":
+        return _day(text[:4], text[4:], 1)
+    if len(text) in (6, 7, 8) and len(order) == 3:
+        text = text.zfill(8) if len(text) == 7 else text
+        parts = dict(zip(order, (text[:2], text[2:4], text[4:]), strict=True))
+        return _day(parts["y"], parts["m"], parts["d"])
+    return None
+
+
+def _parse(text: str, order: str, calendar: dict[str, int]) -> Parsed:
+    if year := _YEAR.fullmatch(text) or _QUARTER.fullmatch(text):
+        if not calendar.get(text[:3].lower()):
+            return int(year[1])
+    season = _SEASON.fullmatch(text)
+    if season and order != "ym" and (int(season[1]) + 1) % 100 == int(season[2]) % 100:
+        return int(season[1])
+    if digits := re.fullmatch(rf"([0-9]{{5,14}})([.,{POINT}]\d+)?", text):
+        return _from_digits(digits[1], order)
+    tokens = _tokens(text) if len(text) < 50 else []
+    numbers = [token for token in tokens if token.isdecimal()]
+    words = [token for token in tokens if not token.isdecimal()]
+    months = [calendar[word] for word in words if calendar.get(word)]
+    if any(word not in calendar for word in words):
+        return None
+    if months and len(numbers) == 1:
+        return _day(numbers[0], months[-1], 1) if len(numbers[0]) == 4 or order == "ym" else None
+    if months and len(numbers) == 2:
+        first, last = numbers if len(numbers[0]) == 4 or order == "ymd" else numbers[::-1]
+        return _day(first, months[-1], last)
+    if len(numbers) == 2 and order == "ym" and not words:
+        month, long_year = sorted(numbers, key=len)
+        return _day(long_year, month, 1) if len(long_year) == 4 else None
+    if len(numbers) == 3 and not months and len(order) == 3:
+        parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
+        return _day(parts["y"], parts["m"], parts["d"])
+    return None
+
+
+@lru_cache(maxsize=8192)
+def is_date(cell: str) -> bool:
+    """Whether a cell that is not a plain number can be read as a date or a year."""
+    text = _without_time(cell)
+    if not re.search(r"\d\d", text) or re.fullmatch(r"[^\W\d]*\W?\d+", text) and " " not in text:
+        return bool(re.fullmatch(r"(FY|AY|UY)\d{4}|[A-Z][a-z]{2}-(\d\d|\d{4})", text))
+    calendar = _calendars(frozenset(_words(text)))[0]
+    return any(_parse(text, order, calendar) for order in (*_ORDERS, "ym"))
+
+
+def is_date_number(value: float) -> bool:
+    """Whether a number is a past day, written as 20190408 or as a spreadsheet counts days."""
+    text = f"{value:.0f}"
+    found = _from_digits(text, "") if len(text) in (5, 8) and value > 0 else None
+    return isinstance(found, date) and 1980 <= found.year <= date.today().year + 1
+
+
+def _order_of(date_format: str) -> str:
+    text = re.sub(r"%[HMSfzZpIaA]|[ T]hh?:.*", "", date_format).lower()
+    named = {"day": "dmy", "month": "mdy", "year": "ymd", "iso": "ymd"}
+    order = named.get(re.sub(r"[\W_]*first", "", text))
+    order = order or "".join(dict.fromkeys(re.findall("[dmy]", text.replace("%b", "m"))))
+    if order not in (*_ORDERS, "ym", "my", "y"):
+        raise InputError(
+            f"--date-format {quoted(date_format)} is not understood. "
+            "Give a pattern such as dd/mm/yyyy, mm/dd/yyyy or %d.%m.%Y."
+        )
+    return order if order in _ORDERS else "ym"
+
+
+def _year(parsed: Parsed) -> int:
+    return parsed.year if isinstance(parsed, date) else parsed or 0
+
+
+def _likely(readings: dict[str, list[Parsed]], texts: list[str]) -> dict[str, list[Parsed]]:
+    """Of the orders that read the most cells, those that someone could have meant."""
+    read = {order: sum(map(bool, parsed)) for order, parsed in readings.items()}
+    best = {order: readings[order] for order in read if read[order] == max(read.values())}
+    if "dmy" in best and not any(re.search(r"[-/]|^\d+$", text) for text in texts):
+        best.pop("mdy", None)  # dates written with points have the day first
+    years = {order: [_year(p) for p in parsed if p] or [0] for order, parsed in best.items()}
+    if "ymd" in best and (other := years.get("dmy") or years.get("mdy")):
+        # 08/04/19 can be read year first too, but then its days are spread out as years.
+        if np.ptp(years["ymd"]) >= np.ptp(other) or max(years["ymd"]) > date.today().year:
+            del best["ymd"]
+    if "ym" in best and len(best) > 1:
+        if not all(re.fullmatch(r"(19|20)\d{4}", text) for text in texts):
+            del best["ym"]
+        elif read["ym"]:
+            return {"ym": best["ym"]}
+    return best
+
+
+def read_dates(
+    table: Table, column: Column, date_format: str | None, years_only: bool = False
+) -> Dates:
+    """Convert a whole column, finding the order of day and month unless that is given."""
+    codes, texts = column.factorise(_without_time)
+    blank = np.array([is_missing(t) or bool(_PLACEHOLDER.fullmatch(t)) for t in texts])
+    texts = ["" if is_blank else text for text, is_blank in zip(texts, blank, strict=True)]
+    words = frozenset(word for text in texts for word in _words(text))
+    calendar = _calendars(words)[0]
+    orders = [_order_of(date_format)] if date_format else [*_ORDERS, "ym"]
+    if not date_format and all(re.fullmatch(r"\d{4}-\d\d-\d\d|", text) for text in texts):
+        orders = ["ymd"]
+    readings = {order: [_parse(text, order, calendar) for text in texts] for order in orders}
+    dated = [t for t, *found in zip(texts, *readings.values(), strict=True) if any(found)]
+    (order, parsed), *rivals = _likely(readings, dated).items()
+    for _, rival in rivals:
+        for code, (one, other) in enumerate(zip(parsed, rival, strict=True)):
+            if one and other and (_year(one) != _year(other) if years_only else one != other):
+                raise InputError(
+                    f"{table.name}, row {table.rows[np.argmax(codes == code)]}: "
+                    f"{quoted(texts[code])} in {column} could be {one} or {other}, and no other "
+                    "date settles it. Say which with --date-format dd/mm/yyyy, mm/dd/yyyy or "
+                    "yy/mm/dd."
+                )
+    _note_assumptions(table, column, dated, parsed)
+    days = np.array([p if isinstance(p, date) else None for p in parsed], "datetime64[s]")
+    years = np.array([_year(p) for p in parsed], np.int16)
+    spelt = "as written" if len({tuple(r) for r in readings.values() if any(r)}) < 2 else ""
+    words_for_order = _ORDERS.get(order, "months only")
+    if not date_format and spelt and not any(re.match(r"\d\d?\W+\d", text) for text in dated):
+        words_for_order = spelt
+    return Dates(days[codes], years[codes], ((years == 0) & ~blank)[codes], words_for_order)
+
+
+def _note_assumptions(table: Table, column: Column, texts: list[str], parsed: list[Parsed]) -> None:
+    if not texts:
+        return
+    span = f"{min(_year(p) for p in parsed if p)} to {max(map(_year, parsed))}"
+    if any(re.fullmatch(rf"\d{{5}}([.,{POINT}]\d+)?", text) for text in texts):
+        table.notes.append(f"Numbers in {column} were read as spreadsheet dates, giving {span}.")
+    elif any(not re.search(r"\d{4}", text) for text in texts):
+        table.notes.append(f"The two-digit years in {column} were read as {span}.")
+    if any(isinstance(p, int) for p in parsed) and any(map(_SEASON.fullmatch, texts)):
+        table.notes.append(f"In {column}, a period such as 2019/20 counts as its first year.")
+    own = [int(text[8:]) for text in texts if re.fullmatch(r"\d{4}-\d\d-\d\d", text)]
+    if "sheet" in table.choices and 3 <= len(own) < len(texts) and max(own) <= 12:
+        table.notes.append(
+            f"Some dates in {column} are text and the others all fall on days 1 to 12, so the "
+            "spreadsheet may have swapped their days and months. The years are not affected."
+        )

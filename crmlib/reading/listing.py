@@ -1,0 +1,329 @@
+"""Read a listing of claims, accounting for every row."""
+
+import re
+from dataclasses import dataclass
+from datetime import date as calendar_date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crmlib.errors import InputError
+from crmlib.reading import words
+from crmlib.reading.columns import (
+    Choice,
+    Profile,
+    declined,
+    find_amount,
+    find_date,
+    named,
+    only,
+    survey,
+)
+from crmlib.reading.dates import Dates, read_dates
+from crmlib.reading.layout import kind
+from crmlib.reading.numbers import MARKS, check_numbers, currency, read_numbers
+from crmlib.reading.source import FilePath, decimal_mark, open_table
+from crmlib.reading.table import Column, Table, listed, quoted, shown
+from crmlib.reading.totals import TEXT, find_other_rows
+
+_YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "ano", "tak", "wahr"}
+_YES |= {"vrai", "pravda", "censored", "capped"}
+_NO = {"0", "0 0", "false", "f", "no", "n", "nein", "non", "ne", "nie", "nee", "falsch", "faux"}
+_NO |= {"nepravda", "uncensored"}
+_NO_LIMIT = re.compile(r"inf(inity)?|unlimited|no limit|unbegrenzt|illimite|")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Listing:
+    """The usable claims of a file, the rows that were set aside, and how it was all decided."""
+
+    claims: pd.DataFrame
+    set_aside: pd.DataFrame
+    rows_read: int
+    name: str
+    sha256: str
+    choices: dict[str, str]
+    notes: list[str]
+    other_columns: list[str]
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {len(self.claims):,} claims, {len(self.set_aside):,} set aside>"
+
+
+def _choose_columns(
+    table: Table, profiles: list[Profile], given: dict[str, Choice]
+) -> dict[str, Column]:
+    chosen = {key: named(table, profiles, choice, f"--{key}") for key, choice in given.items()}
+
+    def free() -> list[Profile]:
+        return [p for p in profiles if all(p is not chosen[key] for key in chosen if key != "by")]
+
+    if not chosen["date"] and not declined(given["date"]):
+        chosen["date"] = find_date(table, free(), "--date")
+    chosen["amount"] = chosen["amount"] or find_amount(table, free())
+    for key, what in (("censored", "the mark of a capped claim"), ("limit", "the policy limit")):
+        if not chosen[key] and not declined(given[key]):
+            found = [p for p in free() if p.role == key and p.cells]
+            if key == "limit":
+                found = [p for p in found if p.numeric and p.values.max() > 1]
+            else:
+                found = [p for p in found if {*map(words.fold, p.cells)} <= _YES | _NO]
+            chosen[key] = only(table, found, what, f"--{key}")
+            if chosen[key]:
+                table.notes.append(f"{chosen[key]} was read as {what}; --{key} none ignores it.")
+    used = [profile for key, profile in chosen.items() if profile and key != "by"]
+    if len(set(used)) < len(used):
+        raise InputError(f"{table.name}: --amount, --date, --censored and --limit must differ.")
+    return {key: profile.column for key, profile in chosen.items() if profile}
+
+
+def _set_aside(
+    table: Table, column: Column, amounts: np.ndarray, others: dict[int, str], which: np.ndarray
+) -> pd.DataFrame:
+    positions = np.flatnonzero(which)
+    values = list(map(shown, column.take(positions)))
+    reasons = np.full(len(positions), "missing amount", object)
+    reasons[amounts[positions] == 0] = "zero amount"
+    reasons[amounts[positions] < 0] = "negative amount"
+    special = sorted(others)
+    for position, cells in zip(special, table.cells(special), strict=True):
+        index = int(np.searchsorted(positions, position))
+        reasons[index] = others[position]
+        if others[position] == TEXT:
+            values[index] = " ".join(filter(None, cells))[:200]
+    frame = pd.DataFrame({"row": table.rows[positions], "value": values, "reason": reasons})
+    return frame.astype({"row": "int64", "value": "str", "reason": "str"})
+
+
+def _date_fields(table: Table, column: Column, dates: Dates, used: np.ndarray) -> dict[str, Any]:
+    problem = f"is not a date or a year (dates are read {dates.order})"
+    cure = (
+        "Correct it, give --date-format, or choose another column with --date (none for no dates)."
+    )
+    table.refuse(column, dates.wrong & used, problem, cure)
+    for which, what in (
+        (dates.years == 0, "no date"),
+        (dates.years > calendar_date.today().year, "a date in a future year"),
+    ):
+        if (which := which & used).any():
+            table.notes.append(f"{_claims(which)} {what}: {table.name_rows(which)}.")
+    years, days = dates.years[used], dates.days[used]
+    fields: dict[str, Any] = {}
+    if not np.isnat(days).all():
+        fields["date"] = days
+        table.choices["dates"] = dates.order
+    if years.any():
+        fields["year"] = pd.arrays.IntegerArray(years.astype(np.int64), years == 0)
+    return fields
+
+
+def _claims(which: np.ndarray) -> str:
+    return "1 claim has" if which.sum() == 1 else f"{which.sum():,} claims have"
+
+
+def _limit_fields(
+    table: Table,
+    columns: dict[str, Column],
+    amounts: np.ndarray,
+    used: np.ndarray,
+    decimal: str | None,
+) -> dict[str, np.ndarray]:
+    fields = {}
+    if column := columns.get("censored"):
+        codes, cells = column.factorise()
+        flags = [words.fold(cell) for cell in cells]
+        unknown = np.array([f not in _YES | _NO and not words.is_missing(f) for f in flags])
+        table.refuse(column, unknown[codes] & used, "is not yes or no", "Use 1 and 0.")
+        fields["censored"] = np.isin(flags, list(_YES))[codes][used]
+    if column := columns.get("limit"):
+        numbers = read_numbers(table, column, decimal)
+        wrong = np.flatnonzero(numbers.wrong)
+        numbers.wrong[wrong] = [not _NO_LIMIT.fullmatch(words.fold(c)) for c in column.take(wrong)]
+        check_numbers(table, column, numbers, used)
+        limits = np.where(numbers.values > 0, numbers.values, np.inf)
+        at_limit = np.isclose(amounts, limits, rtol=1e-9, atol=0) & used
+        if "censored" not in fields:
+            fields["censored"] = at_limit[used]
+            table.notes.append(
+                f"{_claims(at_limit)} reached the limit in {column}: read as censored."
+            )
+        if (beyond := (amounts > limits) & ~at_limit & used).any():
+            table.notes.append(
+                f"{_claims(beyond)} an amount above the limit in {column}: "
+                f"{table.name_rows(beyond)}. Check that the limit applies to these amounts."
+            )
+        fields["limit"] = limits[used]
+    return fields
+
+
+def _segments(column: Column, used: np.ndarray) -> pd.Categorical:
+    codes, cells = column.factorise()
+    labels = pd.Categorical([shown(cell) or "(blank)" for cell in cells])
+    return labels.take(codes[used]).remove_unused_categories()
+
+
+def _check_currencies(
+    table: Table, profiles: list[Profile], columns: dict[str, Column], used: np.ndarray
+) -> None:
+    """Stop if a column of currencies says that the amounts are in more than one."""
+    header = re.findall(r"\b[A-Z]{3}\b|[€$£¥]", columns["amount"].name.replace("_", " "))
+    for profile in profiles:
+        cells = set(profile.cells)
+        major = cells & {"EUR", "USD", "GBP", "CHF", "€", "$", "£"}
+        if profile.role == "currency" or (major and all(map(currency, cells))):
+            codes, cells_found = profile.column.factorise()
+            present = [cells_found[code] for code in np.unique(codes[used])]
+            found = sorted({currency(c) or quoted(c.upper()) for c in present if c})
+            mixture = f"{profile} shows more than one currency ({listed(found)})"
+            if len(found) < 2:
+                table.choices |= {"currency": name for name in found}
+            elif profile.column is columns.get("by"):
+                table.notes.append(f"{mixture}, so the segments cannot be added together.")
+            elif any(map(currency, header)):
+                table.notes.append(f"{mixture}; {columns['amount']} was taken as converted.")
+            else:
+                raise InputError(
+                    f"{table.name}: {mixture}. Convert the amounts to one and name it in their "
+                    'header, as in "Amount EUR", or review each currency with --by.'
+                )
+
+
+def _repeats(hashes: np.ndarray, used: np.ndarray) -> np.ndarray:
+    repeats = np.zeros(len(used), bool)
+    if (np.diff(np.sort(hashes[used])) == 0).any():
+        repeats[used] = pd.Series(hashes[used]).duplicated().to_numpy()
+    return repeats
+
+
+def _note_duplicates(
+    table: Table, profiles: list[Profile], columns: dict[str, Column], used: np.ndarray
+) -> None:
+    references = [
+        p
+        for p in profiles
+        if p.column not in columns.values()
+        and 3 * len(set(p.cells)) > len(p.cells) > 0
+        and (p.role == "id" or p.role in ("", "claim") and (p.serial or kind(p.cells[0]) == "?"))
+    ]
+    references.sort(key=lambda p: not words.mentions(p.column.name, "claim"))
+    if references:
+        column = references[0].column
+        repeats = _repeats(column.hashes(), used & column.filled())
+        if not repeats.any():
+            return
+        table.notes.append(
+            f"{_claims(repeats)} the same {column} as an earlier one: {table.name_rows(repeats)}. "
+            "Each row counts as a claim; if some are payments on one claim, add them up first."
+        )
+    if references or "dates" in table.choices:
+        hashes = np.zeros(len(used), np.int64)
+        for column in table.columns:
+            hashes = hashes * 1_000_003 + column.hashes()
+        if (repeats := _repeats(hashes, used)).any():
+            table.notes.append(
+                f"{_claims(repeats)} a duplicate, equal in every column, further up: "
+                f"{table.name_rows(repeats)}. All were kept."
+            )
+
+
+def _check_one_claim_a_row(
+    table: Table, profiles: list[Profile], column: Column, named_amount: bool
+) -> None:
+    for profile in profiles:
+        counts = profile.role == "count" and profile.whole and not profile.serial
+        if (
+            counts
+            and profile.column is not column
+            and not profile.even_length
+            and profile.values.max() > 1
+        ):
+            problem = f"{profile} counts claims, so {column} may hold totals of several claims"
+            if not named_amount:
+                raise InputError(
+                    f"{table.name}: {problem}. Give a file of policies to --policies; if each row "
+                    "is one claim, confirm the column with --amount."
+                )
+            table.notes.append(f"{problem}. Each row was taken as one claim.")
+
+
+def read_listing(
+    path: FilePath,
+    *,
+    amount: Choice = None,
+    date: Choice = None,
+    censored: Choice = None,
+    limit: Choice = None,
+    by: Choice = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+    encoding: str | None = None,
+) -> Listing:
+    """Read claims from delimited text or a workbook, with a record of what was done.
+
+    Options are needed only where the file leaves doubt; the InputError then names the one that
+    settles it. Give a column as its header or its number from 1, or as "none" to ignore the
+    dates, limits or censoring that would otherwise be found.
+    """
+    decimal = decimal_mark(decimal)
+    table = open_table(path, {"amount"}, sheet, decimal, encoding)
+    profiles = survey(table)
+    given = {"amount": amount, "date": date, "censored": censored, "limit": limit, "by": by}
+    columns = _choose_columns(table, profiles, given)
+    table.choices |= {f"{k.replace('by', 'segment')} column": c.title for k, c in columns.items()}
+    column = columns["amount"]
+    _check_one_claim_a_row(table, profiles, column, bool(amount))
+
+    numbers = read_numbers(table, column, decimal)
+    table.choices["decimal mark"] = MARKS[numbers.decimal]
+    table.choices |= {"currency": name for name in numbers.currencies}
+    dates = read_dates(table, columns["date"], date_format) if "date" in columns else None
+    others = find_other_rows(table, column, numbers, dates.years > 0 if dates else None)
+    read = table.filled > 0
+    if len(table.columns) == 1:  # here an empty row among the others is a missing amount
+        read[np.argmax(read) : len(read) - np.argmax(read[::-1])] = True
+    records = read.copy()
+    records[list(others)] = False
+    check_numbers(table, column, numbers, records)
+    used = records & (numbers.values > 0)
+    _check_signs(table, column, numbers.values[records])
+    if words.SCALED.search(column.name):
+        table.notes.append(f"Amounts stay in the unit of {column}; give other sums in that unit.")
+
+    fields = {"row": table.rows[used].astype(np.int64), "amount": numbers.values[used]}
+    if dates:
+        fields |= _date_fields(table, columns["date"], dates, used)
+    fields |= _limit_fields(table, columns, numbers.values, used, decimal)
+    if "by" in columns:
+        fields["segment"] = _segments(columns["by"], used)
+    _check_currencies(table, profiles, columns, used)
+    _note_duplicates(table, profiles, columns, used)
+    return Listing(
+        claims=pd.DataFrame(fields, copy=False),
+        set_aside=_set_aside(table, column, numbers.values, others, read & ~used),
+        rows_read=int(read.sum()),
+        name=table.name,
+        sha256=table.sha256,
+        choices=table.choices,
+        notes=table.notes,
+        other_columns=[c.title for c in table.columns if c not in columns.values()],
+    )
+
+
+def _check_signs(table: Table, column: Column, amounts: np.ndarray) -> None:
+    positive, negative = np.sum(amounts > 0), np.sum(amounts < 0)
+    cure = "If claims are booked as negative amounts, change their sign in the file."
+    if not positive:
+        cure = cure if negative else "Check the file, or choose another column with --amount."
+        raise InputError(f"{table.name}: {column} has no amount above zero. {cure}")
+    if negative > positive:
+        table.notes.append(f"Most amounts in {column} are negative and were set aside. {cure}")
+
+
+def read_claims(path: FilePath, **options: Any) -> pd.DataFrame:
+    """The usable claims of a file: `amount`, with `date` and `year` if it has them.
+
+    The options are those of `read_listing`, which also lists the rows that were set aside.
+    """
+    return read_listing(path, **options).claims

@@ -1,0 +1,212 @@
+"""Numbers in any usual spelling.
+
+A million amounts have only a few hundred shapes ("9.909,99 €"), so the shapes are checked one
+by one and the digits are converted in bulk.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from crmlib.errors import InputError
+from crmlib.reading.table import BLOCK, JOIN, POINT, Column, Table, listed, quoted
+from crmlib.reading.words import is_missing
+
+MARKS = {".": "point", ",": "comma"}
+_NINES = bytes.maketrans(b"12345678", b"99999999")
+_GAPS = " \u00a0\u202f\u2009'’"
+_OTHER_SCRIPTS = {"，": ",", "．": ".", "٫": POINT, "٬": " "} | {
+    chr(zero + digit): str(digit) for zero in (0xFF10, 0x660, 0x6F0, 0x966) for digit in range(10)
+}
+_OTHER_SCRIPT = re.compile(f"[{''.join(_OTHER_SCRIPTS)}]")
+_PARTS = re.compile(
+    rf"(\D*?)((?:(?<![^\W\d])[.,])?[09](?:[09.,{POINT}{_GAPS}]*[09])?(?:[eE][+-]?[09]+)?)"
+    r"([.,](?:[-–—]{1,2}|$))?(\D*)"  # the third part is the dash of 1'200.-
+)
+_INDIAN = r"9[09]?(,[09]{2})+,[09]{3}"
+_EXPONENT = r"([eE][+-]?[09]+)?"
+_BODIES = {
+    ".": re.compile(
+        rf"([09]*|9[09]{{,2}}([,{_GAPS}][09]{{3}})+|{_INDIAN})([.{POINT}][09]+)?{_EXPONENT}"
+    ),
+    ",": re.compile(rf"([09]*|9[09]{{,2}}([.{_GAPS}][09]{{3}})+)([,{POINT}][09]+)?{_EXPONENT}"),
+}
+_LOCAL_CURRENCIES = """euro:EUR euros:EUR €:EUR £:GBP kč:CZK kc:CZK zł:PLN zl:PLN ft:HUF lei:RON
+    fr:CHF sfr:CHF rs:INR ₹:INR sk:SKK kn:HRK лв:BGN руб:RUB р:RUB ₽:RUB грн:UAH tl:TRY ₺:TRY
+    dm:DEM rp:IDR rm:MYR 円:JPY 元:CNY rmb:CNY 원:KRW us$:USD r$:BRL kr:kr dkr:DKK nkr:NOK skr:SEK"""
+
+
+class Spelling(NamedTuple):
+    digits: slice
+    sign: int
+    currency: str
+    decimals: str  # the decimal marks under which the spelling is sound
+    marked: bool  # whether it has a point or a comma
+
+
+@dataclass
+class Numbers:
+    values: np.ndarray  # nan where missing or wrong
+    wrong: np.ndarray
+    decimal: str
+    currencies: list[str]
+
+
+def ascii_digits(text: str) -> str:
+    return text if text.isascii() else _OTHER_SCRIPT.sub(lambda m: _OTHER_SCRIPTS[m[0]], text)
+
+
+def _shape(text: str) -> str:
+    return ascii_digits(text).encode().translate(_NINES).decode()
+
+
+@cache
+def _currencies() -> dict[str, str]:
+    from babel.core import get_global
+
+    local = dict(pair.split(":") for pair in _LOCAL_CURRENCIES.split())
+    return {code.lower(): code for code in get_global("all_currencies")} | local
+
+
+def currency(text: str) -> str:
+    """The currency that a sign or code stands for, or "" if it is neither."""
+    text = unicodedata.normalize("NFKC", text).rstrip(".")
+    if not text or len(text) > 5:
+        return ""
+    is_sign = unicodedata.category(text[-1]) == "Sc" and len(text) <= 3
+    return _currencies().get(text.lower(), text if is_sign else "")
+
+
+@lru_cache(maxsize=4096)
+def _affixes(before: str, after: str) -> tuple[int, str] | None:
+    """The sign and the currency given by the text on either side of the digits."""
+    text = re.sub(r"[\s'\"=\u200b-\u200f\ufeff]", "", f"{before}|{after}")
+    text, brackets = re.subn(r"[(（](.*\|.*)[)）]", r"\1", text)
+    text, minuses = re.subn(r"[-−–－]", "", text)
+    units = [unit for unit in text.replace("+", "", 1).split("|") if unit]
+    found = ["ZAR"] if before == "R " and len(units) == 1 else [currency(unit) for unit in units]
+    if minuses > 1 or not all(found):
+        return None
+    return (-1 if brackets or minuses else 1), (found[-1] if found else "")
+
+
+def _spelling_of_shape(shape: str) -> Spelling | None:
+    parts = _PARTS.fullmatch(shape) if len(shape) < 80 else None
+    if not parts:
+        return None
+    before, body, dash, after = parts.groups("")
+    whole = body + dash[0] + "0" if dash else body
+    decimals = "".join(mark for mark in MARKS if _BODIES[mark].fullmatch(whole))
+    affixes = _affixes(before, after) if decimals else None
+    if affixes is None:
+        return None
+    return Spelling(slice(*parts.span(2)), *affixes, decimals, "." in whole or "," in whole)
+
+
+_cached_spelling = lru_cache(maxsize=4096)(_spelling_of_shape)
+
+
+def spelling(cell: str) -> Spelling | None:
+    """How a cell spells a number, or None if it is not one."""
+    return _cached_spelling(_shape(cell))
+
+
+def rough_value(cell: str) -> float:
+    """One cell's value, good enough to tell what kind of column it is in."""
+    found = spelling(cell)
+    if not found:
+        return np.nan
+    decimal = found.decimals[0]
+    if found.marked and len(found.decimals) == 2:  # 3,067 or 3.067: not a small whole number
+        decimal = "," if "," in cell[found.digits] else "."
+    return found.sign * float(_plain(ascii_digits(cell)[found.digits], decimal))
+
+
+def _plain(text: str, decimal: str) -> bytes:
+    """Drop the thousands marks and make the decimal mark a point."""
+    unwanted = b" '" + (b"," if decimal == "." else b".") + bytes(range(128, 256))
+    raw = text.replace(POINT, decimal).encode()
+    return raw.translate(bytes.maketrans(b",", b"."), unwanted)
+
+
+def _is_blank(shape: str) -> bool:
+    """Missing values include the accountant's "€ -"."""
+    return is_missing(shape) or bool(currency(re.sub(r"[-–—\s]", "", shape)))
+
+
+def _marks_elsewhere(table: Table, column: Column) -> set[str]:
+    """The decimal marks that the table's other columns of numbers leave no doubt about."""
+    marks: set[str] = set()
+    for other in table.columns:
+        found = [spelling(cell) for cell in other.sample()] if other is not column else []
+        certain = [s.decimals for s in found if s and len(s.decimals) == 1]
+        if len(certain) >= max(2, 0.3 * len(found)):
+            marks.update(certain)
+    return marks
+
+
+def _choose_decimal(
+    table: Table, column: Column, spellings: list[Spelling | None], codes: np.ndarray
+) -> str:
+    rows = np.bincount(codes)
+    kinds = np.array([s.decimals if s and s.marked else "plain" if s else "" for s in spellings])
+    votes = {mark: rows[kinds == mark].sum() for mark in MARKS}
+    mark, doubtful = max(votes, key=votes.__getitem__), rows[kinds == ".,"].sum()
+    if not doubtful:
+        return mark
+    first = int(np.argmax((kinds == ".,")[codes]))
+    cell = column.take([first])[0]
+    # One slip such as 12,34 must not turn a column of thousands into decimals.
+    if votes[mark] and (mark not in cell or votes[mark] * 30 > doubtful):
+        return mark
+    if not votes[mark]:
+        elsewhere = _marks_elsewhere(table, column)
+        if len(elsewhere) == 1:
+            return elsewhere.pop()
+        if table.choices.get("separator") == "comma" and "," not in cell and "plain" not in kinds:
+            table.notes.append(
+                f"The point in {quoted(cell)} was read as a decimal mark, as commas separate the "
+                "columns. If it marks thousands, use --decimal ','."
+            )
+            return "."
+    raise InputError(
+        f"{table.name}, row {table.rows[first]}: the mark in {quoted(cell)} could be a decimal "
+        "mark or a thousands mark. Give the file's decimal mark: --decimal ',' or --decimal '.'"
+    )
+
+
+def read_numbers(table: Table, column: Column, decimal: str | None) -> Numbers:
+    """Convert a whole column, finding its decimal mark unless that is given."""
+    codes, shapes = column.factorise(_shape)
+    spellings = [_spelling_of_shape(shape) for shape in shapes]
+    decimal = decimal or _choose_decimal(table, column, spellings, codes)
+    sound = [s if s and decimal in s.decimals else None for s in spellings]
+    slices = np.array([s.digits if s else slice(0) for s in sound])
+    values = np.array([s.sign if s else np.nan for s in sound], float)[codes]
+    for index, block in enumerate(column.blocks):
+        rows = slice(index * BLOCK, (index + 1) * BLOCK)
+        digits = map(str.__getitem__, ascii_digits(block).split(JOIN), slices[codes[rows]])
+        text = _plain("0" + (JOIN + "0").join(digits), decimal)  # the 0 fills empty cells
+        values[rows] *= np.fromiter(map(float, text.split(JOIN.encode())), float)
+    wrong = np.array([not s and not _is_blank(t) for s, t in zip(sound, shapes, strict=True)])
+    wrong = wrong[codes] | np.isinf(values)
+    values[wrong] = np.nan
+    return Numbers(values, wrong, decimal, sorted({s.currency for s in sound if s} - {""}))
+
+
+def check_numbers(table: Table, column: Column, numbers: Numbers, rows: np.ndarray) -> None:
+    """Stop at a mistyped number among the given rows, or at a mixture of currencies."""
+    problem = f"is not a number (the decimal mark is a {MARKS[numbers.decimal]})"
+    table.refuse(column, numbers.wrong & rows, problem)
+    found = set(numbers.currencies)
+    if len(found) == 2 and any(re.fullmatch(r"[A-Z]{2}D|\w+\$", name) for name in found):
+        found.discard("$")  # a bare dollar sign may be any country's
+    if len(found) > 1:
+        raise InputError(
+            f"{table.name}: {column} mixes currencies ({listed(sorted(found))}). "
+            "Convert the amounts to one currency."
+        )

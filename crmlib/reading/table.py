@@ -1,0 +1,139 @@
+"""A file's cells as text, packed by column so that millions of rows take little memory."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from crmlib.errors import InputError
+
+BLOCK = 2048  # rows handled at a time
+JOIN = "\0"  # between the cells of a block
+POINT = "·"  # the decimal mark of a workbook's own numbers, which is never a thousands mark
+UNCALCULATED = "=formula with no value"
+Blocks = Iterator[tuple[np.ndarray, list[list[str]]]]  # row numbers, and those rows' cells
+
+_PADDING = re.compile(r"\s\0|\0\s")
+_OWN_POINT = re.compile(rf"(?<=\d){POINT}(?=\d)")
+
+
+def shown(cell: str) -> str:
+    """A cell as its owner sees it."""
+    return _OWN_POINT.sub(".", cell)
+
+
+def quoted(cell: str) -> str:
+    """A cell for a message: short, on one line and free of control characters."""
+    text = "".join(c if c.isprintable() else " " for c in shown(cell[:61]))
+    return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """Join items as "a, b and c", cutting a long list short."""
+    words = [str(item) for item in items[:most]]
+    if len(items) > most:
+        words.append(f"{len(items) - most:,} more")
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+@dataclass(eq=False)
+class Column:
+    """One column. Every block but the last holds BLOCK cells."""
+
+    name: str  # "" where the file gives none
+    number: int  # from 1
+    blocks: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return quoted(self.name) if self.name else f"column {self.number}"
+
+    @property
+    def title(self) -> str:
+        return self.name or f"column {self.number}"
+
+    def append(self, cells: Sequence[str]) -> None:
+        block = JOIN.join(cells)
+        spaced = " " in block or "\t" in block or not block.isascii()
+        padded = spaced and _PADDING.search(JOIN + block + JOIN)
+        if padded or block.count(JOIN) >= len(cells):
+            block = JOIN.join([cell.replace(JOIN, "\ufffd").strip() for cell in cells])
+        self.blocks.append(block)
+
+    def take(self, positions: Sequence[int] | np.ndarray) -> list[str]:
+        """The cells at the given positions, which should be in ascending order."""
+        taken, current, cells = [], -1, [""]
+        for position in np.asarray(positions).tolist():
+            block, offset = divmod(position, BLOCK)
+            if block != current:
+                current, cells = block, self.blocks[block].split(JOIN)
+            taken.append(cells[offset])
+        return taken
+
+    def sample(self) -> list[str]:
+        """Some hundreds of filled cells from all along the column, in order."""
+        blocks = [block for block in self.blocks if block.strip(JOIN)]
+        blocks = blocks[:: len(blocks) // 8 + 1]
+        cells = [cell for block in blocks for cell in block.split(JOIN) if cell]
+        return cells[:: len(cells) // 600 + 1]
+
+    def factorise(self, change: Callable[[str], str] = str) -> tuple[np.ndarray, list[str]]:
+        """A code for each row, and the distinct cells, after `change` is made to each block."""
+        index: dict[str, int] = defaultdict(count().__next__)
+        codes = [
+            np.fromiter(map(index.__getitem__, change(block).split(JOIN)), np.int32)
+            for block in self.blocks
+        ]
+        return np.concatenate(codes), list(index)
+
+    def filled(self) -> np.ndarray:
+        """Whether each cell holds anything."""
+        parts = []
+        for block in self.blocks:
+            joins = np.frombuffer((JOIN + block + JOIN).encode(), np.uint8) == 0
+            parts.append(np.diff(np.flatnonzero(joins)) > 1)
+        return np.concatenate(parts)
+
+    def hashes(self) -> np.ndarray:
+        """A number for each cell, equal where the cells are."""
+        parts = [np.fromiter(map(hash, block.split(JOIN)), np.int64) for block in self.blocks]
+        return np.concatenate(parts)
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows under a header, with a record of how they were read."""
+
+    name: str
+    columns: list[Column]
+    rows: np.ndarray  # as the user's editor or spreadsheet numbers them
+    filled: np.ndarray  # how many cells of each row hold anything
+    choices: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    sha256: str = ""
+
+    def cells(self, positions: Sequence[int] | np.ndarray) -> list[tuple[str, ...]]:
+        """Whole rows."""
+        return list(zip(*(column.take(positions) for column in self.columns), strict=True))
+
+    def name_rows(self, which: np.ndarray | list[int]) -> str:
+        rows = self.rows[which]
+        return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows.tolist(), 5)}"
+
+    def refuse(self, column: Column, wrong: np.ndarray, problem: str, cure: str = "") -> None:
+        """Stop, naming the first row, if any row is marked as wrong."""
+        positions = np.flatnonzero(wrong)
+        if not len(positions):
+            return
+        cell = column.take(positions[:1])[0]
+        if cell == UNCALCULATED:
+            problem = "was never calculated"
+            cure = "Open the workbook in a spreadsheet program and save it again."
+        place = f"{self.name}, row {self.rows[positions[0]]}"
+        what = quoted(cell) if cell else "the empty cell"
+        others = f" See also {self.name_rows(positions[1:])}." if len(positions) > 1 else ""
+        raise InputError(
+            f"{place}: {what} in {column} {problem}.{others} {cure or 'Correct the file.'}"
+        )

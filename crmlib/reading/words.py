@@ -1,0 +1,132 @@
+"""What headers and labels mean, in the languages that claims files come in.
+
+Each list is of patterns between spaces, matched as whole words against text that `fold` has
+stripped of case and accents. A star stands for the rest of a word and an underscore for a space.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae", "#": " no "})
+
+
+def _unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
+def fold(text: str) -> str:
+    """Lower-case words without accents or punctuation: "VýšeŠkody_2" gives "vyse skody 2"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", _unaccented(text[:200]))
+    return " ".join(re.findall(r"[^\W_]+", text.casefold().translate(_LETTERS)))
+
+
+def _any_of(words: str) -> str:
+    options = [word.replace("*", r"\w*").replace("_", " ") for word in _unaccented(words).split()]
+    return rf"\b(?:{'|'.join(options)})\b"
+
+
+def _pattern(words: str) -> re.Pattern[str]:
+    return re.compile(_any_of(words))
+
+
+# A header has the first role that matches, so "Loss date" is a date and "Limit amount" a limit.
+_ROLES = {
+    "date": """date dates *date dt dol doa *datum* fecha ^data *dato dags* *paiva* pvm tarih*
+        ngay tanggal дата ημερομηνια *日期* *日付* *日 *일자 *날짜 تاريخ תאריך timestamp occurred""",
+    "year": """years? yr ay uy uwy yoa *year *jahr annee exercice ano anno anul ejercicio *jaar rok
+        ^ar$ skadear *vuosi ev yil* leto godina tahun год рік ετος *年 *年度 *年份 *연도 *년도""",
+    "censored": "censor* cens capped at_limit limit_reached censur* zensiert*",
+    "currency": "currency ccy curr cur wa?e?hrung devise moneda moeda valuta mena waluta валюта",
+    "policies": """policies contracts vertra?e?ge policen contrats polices polizas polizze contratti
+        smluv zmluv polis?sen pogodb insureds risks (policy|contract)_count weights? drivers""",
+    "exposure": """expos* expo exposition esposizione expozic* ekspozyc* jahreseinheiten duration
+        volume earned$ экспозиция""",
+    "count": """*count counts (number|no|num|nb|n)_of_(claims|losses|accidents|events) nb
+        (n|num)_?claims? claimnb nbclaims? numclaims freq* *anzahl schadenzahl nombre_de nbre pocet
+        liczba aantal* antal* stevilo numero_de_si*s numero_sinistri количество *件数 *次数""",
+    "id": """id ids idpol* (claim|policy|pol|loss)(id|no|nr|num) no nr n num number ref reference
+        key code *nummer *nr numer* cislo stevilka *szam broj номер zip* post_?code plz psc phone
+        account unnamed ^row* ^(policy|police|poliza|polizza|contract|vertrag|file|case|dossier)$
+        *番号 *编号 *号 *번호""",
+    "index": "index* *index indice indeks* cpi rpi hicp vpi ipc deflator индекс",
+    "threshold": "threshold* *schwelle meldegrenze seuil umbral soglia prah observation_point",
+    "limit": "limits? *limit limite limiet plafond massimale deckungssumme лимит",
+    "expense": "a?lae ulae expenses? fees? legal frais gastos spese commission tax vat",
+    "other money": """deductible excess retention franchise franquicia selbstbeh* spoluucast
+        premiums? *pra?e?mie* prime prima premi[eo] pojistne poistne skladka gwp премия tiv
+        insured_(value|amount|sum) (sum|amount)_insured versicherungssumme pojistna_castka
+        (veh|vehicle|car|property)_value recover* salvage subrogation income salary""",
+    "measure": """age alter ratio rate percent* pct share month monat quarter week days? time hour
+        lat latitude lon longitude score type class status flag category region area delay lag""",
+    "amount": """*amount* amt loss losses paid incurred costs? size severity payments? payout
+        indemnity settle* ultimate gross net value total sum reserves? outstanding damages?
+        *betrag* *hoe?he *aufwand *zahlung* *summe *kosten bezahlt *reserve montant* cout* charge
+        regle* paye importe? importo monto cuantia cost[eo] custo valore? pagado pagato pago
+        *bedrag* betaald schadelast *belopp *belob* *belop* erstatning* korvaus* *maara summa
+        vyse vyska castka ciastka suma plneni* vyplaceno rezerva kwota wartosc wyplat* odszkodowan*
+        *osszeg* znesek iznos valoare* tutar* jumlah сумма сума убыт* выплат* ποσο
+        *金额* *金額* *赔款* *損害額* *保険金* *금액* *손해액* مبلغ المبلغ סכום""",
+    "claim": """claims? clm scha?e?den sinistres? siniestros? sinistr[io] sinistros skod[ay]?
+        szkod[ay] schades? skader? accidents events""",
+}
+_ROLE_PATTERNS = {name: _pattern(words) for name, words in _ROLES.items()}
+_QUALIFIER = re.compile(r"(?<=\w) (incl|excl|inkl|net of|gross of|after|before|to date|as at).*")
+
+OCCURRENCE = _pattern("""*loss* accident* acc occur* event* incident* dol doa ay schaden(datum|tag)
+    (schaden|anfall)jahr ereignis* eintritt* unfall* survenance sinistre siniestro sinistro
+    ocurrencia ocorrencia accadimento vznik* udalost* skody szkody zdarzenia schadedatum skade*""")
+LATER_DATE = _pattern("""report* notif* advis* paid pay* settle* clos* open* updat* valuation as_at
+    entry entered book* underwrit* uw uy uwy yoa policy inception expir* start end effective
+    *melde* *meldung* zahl* declaration reglement paiement pago aviso hlaseni nahlaseni zglosz*""")
+UNRELATED_DATE = _pattern("""birth* dob born geburt* naissance nacimiento narozeni vehicle veh car
+    model manufactur* built build construction baujahr licen[cs]e development dev extract* run""")
+POLICY_YEARS = _pattern("(policy|vehicle|car|risk|insured|exposure|person|earned)_years")
+CHANGE = _pattern("rate change growth percent* pct yoy ^inflation$")
+SCALED = re.compile(
+    r"(?<![\d,.])000s?\b|\b(thousands?|millions?|[tkm](eur|usd|gbp|chf|dkk|sek|czk)|mio|mill?|tsd"
+    r"|tis|tys|mln|lakhs?|crores?)\b|[€$£] ?[km]\b|\b[km] ?[€$£]|万",
+    re.IGNORECASE,
+)
+UNIT = re.compile(r"[(\[].*[)\]]|(in )?\W*(000s?|[a-z]{3})\W*|[dmyjta]{1,4}\W[dmyjta\W]+|\W+", re.I)
+
+_TOTAL = _any_of("""(sub|grand)?tota(l|ls|le|li|ux|les|al|lt) (zwischen|gesamt|end)?summe gesamt
+    insgesamt gesamt(ergebnis|betrag) sum somme somma suma soma summa celkem celkove spolu soucet
+    mezisoucet razem ogolem *osszesen skupaj ukupno i_alt yhteensa toplam jumlah итого всего разом
+    συνολο 合计 合計 总计 總計 総計 小计 小計 합계 총계 المجموع""")
+_STATISTIC = _any_of("""average mean median count (number|no)_of_\\w+ max(imum)? min(imum)? std_dev
+    standard_deviation durchschnitt mittelwert anzahl moyenne promedio prumer pocet""")
+_TOTAL_LABEL = re.compile(rf"^(\w+ )?{_TOTAL}|{_TOTAL}[ \d]*$|^{_STATISTIC}( \w+)?$")
+_WRITE_OFF = _pattern("total_(loss|theft|fire|damage|write|disab*)$ (perte|perdida|perda)_total*")
+
+_MISSING = """na n_a nan null none nil missing unknown tbc tba tbd nat n_v nv k_a n_d nd
+    no_n_a no_na no_nv no_value no_div_0 no_ref no_name no_num no_null no_wert"""
+_MISSING_WORDS = {word.replace("_", " ") for word in _MISSING.split()} | {""}
+
+
+@lru_cache(maxsize=4096)
+def role(header: str) -> str:
+    """What a header says that its column holds, or "" if it is not recognised."""
+    text = _QUALIFIER.sub("", fold(re.sub(r"</?\w+>", " ", header)))
+    if POLICY_YEARS.search(text):
+        return "exposure"
+    return next((name for name, words in _ROLE_PATTERNS.items() if words.search(text)), "")
+
+
+def mentions(header: str, name: str) -> bool:
+    """Whether a header has a word of the named role, whatever its own role is."""
+    return bool(_ROLE_PATTERNS[name].search(fold(header)))
+
+
+@lru_cache(maxsize=4096)
+def is_total(cell: str) -> bool:
+    """Whether a cell reads like the label of a total, or of another summary of the rows."""
+    text = fold(cell)
+    return bool(_TOTAL_LABEL.search(text)) and not _WRITE_OFF.search(text)
+
+
+@lru_cache(maxsize=4096)
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, a dash, or one of the usual ways to say "no value"."""
+    return cell == "\\N" or (fold(cell) in _MISSING_WORDS and not set(cell) & set("∞\ufffd"))
