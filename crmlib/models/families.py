@@ -166,7 +166,8 @@ class Curve(NamedTuple):
     def shares(self, edges: np.ndarray) -> np.ndarray:
         """The probability of each band, given that a claim is in one of them."""
         logsf = self.logsf(edges)
-        mass = -np.diff(np.exp(logsf - logsf[0]))
+        logsf = np.maximum(logsf - logsf[0], -1e300)
+        mass = -np.exp(logsf[:-1]) * np.expm1(np.diff(logsf))
         return mass / mass.sum()
 
     def loglik(self, claims: Claims) -> float:

@@ -100,7 +100,7 @@ def column(values: ArrayLike, what: str, size: int | None = None) -> np.ndarray:
     except (TypeError, ValueError):
         raise InputError(f"{what} must be numbers, with none missing.") from None
     if array.ndim == 0 and size is not None:
-        array = np.broadcast_to(array, size)
+        return np.broadcast_to(column(array[None], what), size)
     if array.ndim != 1 or array.size == 0:
         raise InputError(f"{what} must be one column of numbers, and not empty.")
     if size is not None and array.size != size:

@@ -170,7 +170,15 @@ def _test_claims(fit: Any, rng: np.random.Generator, edges: Any) -> _Test:
     naive = [-observed[0], stats.kstwo.sf(d, n), _anderson_darling_sf(a), _cramer_sf(w)]
     if source.unit:
         observed = measure(fit.curve, source.unround(fit.data))[1]
-    return _Test(statistics, naive, observed, resample, source.notes())
+    notes = source.notes()
+    if edge := np.count_nonzero(
+        fit.curve.logsf(fit.data.exact) >= source.entry[~fit.data.censored]
+    ):
+        notes.append(
+            f"The fitted cdf is 0 at {edge:,} of the claims, which would make Anderson-Darling "
+            "infinite. For that test they count as halfway to the next claim."
+        )
+    return _Test(statistics, naive, observed, resample, notes)
 
 
 def _distances(logsf: np.ndarray) -> tuple[float, float, float]:
@@ -205,12 +213,12 @@ def _cramer_sf(x: float) -> float:
 
 
 def _chi_square_only(fit: Any, cells: Callable[[Any], tuple], refit: Callable[[], Any]) -> _Test:
-    def resample() -> np.ndarray:
-        return np.array([-_pearson(*cells(refit()), fit.estimated)[1]])  # type: ignore[call-arg]
+    def measure(each: Any) -> tuple[float, float]:
+        observed, expected = cells(each)
+        return _pearson(observed, expected, fit.estimated)
 
-    observed, expected = cells(fit)
-    statistic, p = _pearson(observed, expected, fit.estimated)
-    return _Test([statistic], [p], np.array([-p]), resample, [])
+    statistic, p = measure(fit)
+    return _Test([statistic], [p], np.array([-p]), lambda: -np.array(measure(refit())[1:]), [])
 
 
 def _test_bands(fit: Any, rng: np.random.Generator, _: Any) -> _Test:

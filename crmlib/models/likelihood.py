@@ -5,7 +5,7 @@ Throughout, m is the number of uncensored claims, and amounts are rescaled to be
 """
 
 from functools import cache
-from math import exp, expm1, inf, lgamma, log, nan, pi, sqrt
+from math import exp, expm1, inf, isqrt, lgamma, log, nan, pi, sqrt
 
 import numpy as np
 from scipy import special
@@ -66,7 +66,7 @@ def _generalised_pareto(claims: Claims, origin: float, as_lomax: bool) -> Estima
 
     @cache
     def profile(p: float) -> Point:
-        r = expm1(p) or 1e-8
+        r = expm1(p) if abs(p) > 1e-6 else 1e-6  # nearer 0, the score is all rounding error
         scaled = r * exact
         logs = np.log1p(scaled).sum()
         scaled += 1
@@ -221,21 +221,22 @@ def gamma(claims: Claims) -> Estimate:
         information = m * shape
         if others.size:
             loglik += survival(0)
-            score += (survival(1e-4) - survival(-1e-4)) / 2e-4
+            step = 1e-4 / min(sqrt(shape), 1)
+            score += (survival(step) - survival(-step)) / (2 * step)
             information = -equation(q)[1]
         scale = unit * np.exp(-p - q)
         return Point(loglik, score, (shape, scale), (0, scale / np.sqrt(information)))
 
     start = log((1 + sqrt(1 + 4 * gap / 3)) / (4 * gap)) if gap > 0 else 0.0  # Thom's estimate
-    top = peak(lambda p: profile(p).score, start, log(1e-4), log(1e10))
+    top = peak(lambda p: profile(p).score, start, log(1e-3), log(1e10))
     if top == inf:
         raise FitError(TOO_ALIKE.format("gamma"))
     if top == -inf:
         raise FitError(
-            "No gamma fit exists: above the truncation point these claims fall off too steeply and "
-            "then too slowly for a gamma, so the shape runs to 0. Fit 'lognormal', 'lomax' or 'gpd'."
+            "No gamma fit exists: above the truncation point these claims are too heavy-tailed "
+            "for a gamma, so the shape runs to 0. Fit 'lognormal', 'lomax' or 'gpd'."
         )
-    return estimate_at(profile, top)
+    return estimate_at(profile, top, 1e-2)
 
 
 def _lighter_than_pareto(claims: Claims) -> bool:
@@ -254,13 +255,14 @@ def _survival_terms(claims: Claims, origin: float = 0.0) -> tuple[np.ndarray, np
     return points[points > origin], signs[points > origin]
 
 
-def _condensed_logs(claims: Claims, cells: int = 500) -> tuple[np.ndarray, np.ndarray]:
-    """The logs of those points, with thousands of them reduced to a quadrature rule.
+def _condensed_logs(claims: Claims) -> tuple[np.ndarray, np.ndarray]:
+    """The logs of those points, with a great many of them reduced to a quadrature rule.
 
     Each narrow cell keeps its count, mean and variance in two nodes. As log S is smooth, the
-    estimates move by less than 1e-6, and the special functions no longer cost more with size.
+    estimates move by about 1e-6, and the special functions cost little at any sample size.
     """
     points, signs = _survival_terms(claims)
+    cells = 100 + isqrt(points.size)
     if points.size <= 8 * cells:
         return np.log(points), signs
     nodes, weights = [], []

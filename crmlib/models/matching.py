@@ -19,20 +19,22 @@ LIMITS = {
     "weibull": "the Pareto or a single point",
     "lomax": "the exponential or the Pareto",
     "pareto": "a single point",
-    "gpd": "a single point or a sharp upper end",
+    "gpd": "a single point, or a shape of -1",
 }
 
 
 def moments(claims: Claims, family: str) -> Estimate:
     """Match the mean and the n - 1 variance, with standard errors by the delta method."""
     x, lowest = claims.amounts, claims.lowest
-    sample = np.array([x.mean() - lowest, x.var(ddof=1) if x.size > 1 else 0.0])
-    if family == "lomax" and sample[1] <= sample[0] ** 2 * (1 + 1e-5):
+    if x.size < 2:
+        raise FitError("A fit by moments needs at least two claims.")
+    sample = np.array([x.mean() - lowest, x.var(ddof=1)])
+    if family == "lomax" and sample[1] <= sample[0] ** 2 * (1 + 1e-4):
         raise FitError(TO_EXPONENTIAL)
-    values = _from_moments(family, *sample, lowest)
-    slopes = _jacobian(lambda p: _from_moments(family, *(sample * np.exp(p)), lowest), np.zeros(2))
+    values = _from_moments(family, sample, lowest)
+    slopes = _jacobian(lambda p: _from_moments(family, sample * np.exp(p), lowest), np.zeros(2))
     influence = (slopes / sample.clip(1e-300)) @ [x - x.mean(), (x - x.mean()) ** 2]
-    stderr = influence.std(axis=1) / sqrt(max(x.size - 1, 1))
+    stderr = influence.std(axis=1) / sqrt(x.size - 1)
 
     fixed = family == "pareto" and lowest > 0
     index = {"lomax": values[0], "pareto": values[0], "gpd": 1 / max(values[0], 1e-9)}
@@ -47,9 +49,9 @@ def moments(claims: Claims, family: str) -> Estimate:
     return Estimate(values, stderr, Curve(family, values, lowest).loglik(claims), notes)
 
 
-def _from_moments(family: str, mean: float, variance: float, lowest: float) -> np.ndarray:
+def _from_moments(family: str, sample: np.ndarray, lowest: float) -> np.ndarray:
     """The parameters that give the excess over `lowest` this mean and variance."""
-    ratio = variance / mean**2
+    mean, ratio = sample[0], sample[1] / sample[0] ** 2
     if family == "gamma":
         values = 1 / ratio, mean * ratio
     elif family == "lognormal":
@@ -87,6 +89,8 @@ def cramer_von_mises(claims: Claims, family: str) -> Estimate:
         return -np.expm1(logsf[1:] - logsf[0]) - levels
 
     chart = _Chart(family, lowest, points[1:], np.ones(n))
+    if family == "pareto" and not lowest:
+        chart.first = _pareto_guess(points[1:], levels)
     best = chart.least_squares(residuals)
     slopes = _jacobian(lambda p: residuals(chart.curve(p)), best)
     # Each claim lifts the empirical distribution function by 1 / n from there on.
@@ -94,6 +98,24 @@ def cramer_von_mises(claims: Claims, family: str) -> Estimate:
     covariance = n * np.atleast_2d(np.cov(influence))
     curve = chart.curve(best)
     return Estimate(curve.values, chart.stderr(best, covariance), curve.loglik(claims))
+
+
+def _pareto_guess(x: np.ndarray, levels: np.ndarray) -> tuple[float, float]:
+    """Scan for the Pareto's min: the distance has a kink, and can have a dip, at every claim."""
+    step = 1 + x.size // 500
+    logs, levels = np.log(x[::step]), levels[::step]
+    gaps = np.unique((np.linspace(0, 0.75, 40) ** 2 * (logs.size - 1)).astype(int))
+    starts = np.append(logs[0] - logs.std() / logs.size, (logs[gaps] + logs[gaps + 1]) / 2)
+    shapes = 1 / np.maximum(logs - starts[:, None], 0).mean(axis=1)
+    for _ in range(8):  # Gauss-Newton in log shape and log min, from every start at once
+        power = shapes[:, None] * np.maximum(logs - starts[:, None], 0)
+        sf = np.exp(-power)
+        rows = np.stack([power * sf, -sf * (power > 0), 1 - sf - levels], axis=1)
+        (aa, ab, ar), (_, bb, br), (_, _, distance) = (rows @ rows.mT).transpose(1, 2, 0)
+        starts -= (aa * br - ab * ar) / (aa * bb - ab**2) / shapes
+        shapes *= np.exp(-(bb * ar - ab * br) / (aa * bb - ab**2))
+    best = np.nan_to_num(distance, nan=inf).argmin()
+    return shapes[best], np.exp(starts[best])
 
 
 def banded(bands: Bands, family: str) -> Estimate:
@@ -128,15 +150,14 @@ class _Chart:
         logs = np.log(rising)
         centre = np.average(logs, weights=weights)
         spread = sqrt(np.average((logs - centre) ** 2, weights=weights)) or 1.0
-        typical = np.exp(centre)
+        typical, shape = np.exp(centre), spread**-2 + 0.5 / spread
+        least = lowest or 0.99 * rising[weights > 0][0]
         self.first = {
-            "gamma": (0.5 + spread**-2, 1.5 * typical / (0.5 + spread**-2 * 1.5)),
+            "gamma": (shape, typical * np.exp(-special.digamma(shape))),
             "lognormal": (centre, spread),
             "weibull": (1.2 / spread, typical * np.exp(spread / 2)),
             "lomax": (2.0, 2 * typical),
-            "pareto": (1 / np.log(typical / lowest), lowest)
-            if lowest
-            else (1 / spread, typical * np.exp(-spread)),
+            "pareto": (1 / np.log(typical / least), least),
             "gpd": (0.2, typical - lowest),
         }[family]
 
@@ -157,13 +178,15 @@ class _Chart:
             values = residuals(self.curve(p))
             return np.where(np.isfinite(values), values, 1e3)
 
-        best = optimize.leastsq(
-            at, np.zeros(self.size), ftol=1e-15, xtol=1e-11, maxfev=3000, factor=1, full_output=True
-        )[0]
+        # MINPACK's steps and tolerances are relative, so it starts from 1 and not from 0.
+        options = {"ftol": 1e-15, "xtol": 1e-10, "maxfev": 3000, "factor": 1, "full_output": True}
+        best = optimize.leastsq(lambda p: at(p - 1), np.ones(self.size), **options)[0] - 1
         # On the way to a limit the optimiser stalls and reports success. There, one direction
         # has gone flat, or a further Gauss-Newton step would still be a long one.
         step, _, _, singular = np.linalg.lstsq(_jacobian(at, best), at(best))
         if singular[-1] <= 1e-6 * max(singular[0], 1e-2) or np.abs(step).max() > 0.05:
+            raise self.no_fit()
+        if self.family == "gpd" and self.curve(best).values[0] <= -1:
             raise self.no_fit()
         return best
 

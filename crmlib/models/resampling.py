@@ -28,7 +28,7 @@ class Resampler:
         if claims.censored.any():
             limits, survival = product_limit(claims, claims.censored)
             self.limits = np.append(limits, np.inf)
-            self.hazard = np.append(0, np.cumsum(_hazards(survival)))
+            self.hazard = -np.log(np.append(1, survival).clip(1e-300))
 
     def draw(self) -> Claims:
         n, rng = self.claims.amounts.size, self.rng
@@ -49,8 +49,9 @@ class Resampler:
     def _amounts(self, truncation: np.ndarray, entry: np.ndarray) -> np.ndarray:
         x, todo = np.empty(entry.size), np.arange(entry.size)
         if self.curve.family == "gamma":  # its inverse is slow, so try rejection first
+            shape, scale = self.curve.values
             for _ in range(20):
-                x[todo] = self.rng.gamma(*self.curve.values, size=todo.size)
+                x[todo] = self.rng.gamma(shape, scale, todo.size)
                 todo = todo[x[todo] < truncation[todo]]
                 if not todo.size:
                     break
@@ -91,17 +92,13 @@ class Resampler:
         return notes
 
 
-def _hazards(survival: np.ndarray) -> np.ndarray:
-    return -np.diff(np.log(np.maximum(survival, 1e-300)), prepend=0)
-
-
 def _rounding_unit(claims: Claims) -> float:
-    """The step of which tied amounts are all multiples, or 0 if there are no ties or no step."""
+    """The step that tied amounts are multiples of, or 0 if it is absent or too fine to matter."""
     values = np.unique(claims.exact[claims.exact > claims.truncation[~claims.censored]])
     if values.size < 3 or np.unique(claims.exact).size == claims.exact.size:
         return 0.0
     gaps = np.diff(values)
-    if gaps.min() < 1e-9 * values[0]:
+    if gaps.min() < 1e-3 * (np.quantile(claims.exact, 0.05) - claims.lowest) + 1e-9 * values[0]:
         return 0.0
     anchor = values[gaps.argmin()]
     unit = anchor / max(np.round(anchor / gaps.min()), 1)

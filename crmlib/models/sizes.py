@@ -11,6 +11,7 @@ from crmlib.models import likelihood, matching
 from crmlib.models.families import FAMILIES, Bands, Claims, Curve
 from crmlib.models.fitted import Estimate, Fit, check_choice, column, named, refuse
 from crmlib.models.search import NOT_CONVERGED
+from crmlib.models.severities import above
 
 
 class SeverityFit(Fit):
@@ -28,8 +29,6 @@ class SeverityFit(Fit):
     @cached_property
     def observed(self) -> Any:
         """Claims above the lowest truncation point: the one to pair with observed counts."""
-        from crmlib.models.severities import above
-
         if self.family in ("pareto", "gpd") or not self.data.lowest:
             return self.dist
         return above(self.dist, self.data.lowest)

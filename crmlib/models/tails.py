@@ -12,6 +12,7 @@ from crmlib.errors import FitError, InputError
 from crmlib.models.families import FAMILIES, Bands, Claims
 from crmlib.models.fitted import check_choice, column
 from crmlib.models.resampling import product_limit
+from crmlib.models.severities import splice
 from crmlib.models.sizes import SeverityFit, fit_sizes
 
 MOST_ROWS = 2000
@@ -107,8 +108,6 @@ def fit_spliced(
     The body is the claims themselves, or a family cut off at the threshold. With censoring or
     differing truncation points, claims are weighted by the product-limit (Kaplan-Meier) estimate.
     """
-    from crmlib.models.severities import splice
-
     check_choice("body", body, ["empirical", *FAMILIES])
     claims = Claims.checked(amounts, truncation, censored)
     threshold = float(column(threshold, "threshold", 1)[0])
