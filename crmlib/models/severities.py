@@ -1,0 +1,281 @@
+"""Claim sizes that SciPy lacks: above a threshold, capped by limits, or spliced.
+
+Every severity is held in one form, atoms plus continuous pieces, so the operations nest freely
+and the aggregate knows exactly where the jumps are.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from crmlib.errors import InputError
+from crmlib.models.curves import Array, as_curve, parameters
+from crmlib.models.pieces import Piece, Pieces
+
+MOST_VALUES = 2**22  # of a discrete SciPy severity
+
+
+class Severity:
+    """A claim-size distribution with the methods of a frozen SciPy one."""
+
+    def __init__(
+        self, atoms: ArrayLike, masses: ArrayLike, pieces: Iterable[Piece | None], name: str
+    ) -> None:
+        """Masses are rescaled to add up to 1. No atom may lie inside a piece."""
+        kept = [piece for piece in pieces if piece and piece.mass > 0]
+        values, index = np.unique(np.asarray(atoms, dtype=float), return_inverse=True)
+        weights = np.bincount(index, np.asarray(masses, dtype=float), len(values))
+        total = weights.sum() + sum(piece.mass for piece in kept)
+        self.atoms, self.masses = values[weights > 0], weights[weights > 0] / total
+        self.pieces = Pieces([piece._replace(mass=piece.mass / total) for piece in kept])
+        self.name = name
+        self._atoms_below = np.append(0.0, np.cumsum(self.masses))
+        self._atoms_above = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def support(self) -> tuple[float, float]:
+        ends = np.concatenate([self.atoms[:1], self.atoms[-1:], self.pieces.low, self.pieces.high])
+        return float(ends.min()), float(ends.max())
+
+    def cdf(self, x: ArrayLike) -> Any:
+        x = np.asarray(x, dtype=float)
+        jumps = self._atoms_below[np.searchsorted(self.atoms, x, side="right")]
+        return np.where(np.isnan(x), np.nan, np.minimum(jumps + self.pieces.cdf(x), 1.0))[()]
+
+    def sf(self, x: ArrayLike) -> Any:
+        x = np.asarray(x, dtype=float)
+        jumps = self._atoms_above[np.searchsorted(self.atoms, x, side="right")]
+        return np.where(np.isnan(x), np.nan, np.minimum(jumps + self.pieces.sf(x), 1.0))[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        return self._invert(np.asarray(q, dtype=float), from_top=False)
+
+    def isf(self, q: ArrayLike) -> Any:
+        return self._invert(np.asarray(q, dtype=float), from_top=True)
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array, Array]:
+        """Atoms and pieces in order: start, mass, and piece number (negative for an atom)."""
+        low = np.append(self.atoms, self.pieces.low)
+        order = np.argsort(low, kind="stable")
+        return low[order], np.append(self.masses, self.pieces.mass)[order], order - len(self.atoms)
+
+    def _invert(self, q: Array, from_top: bool) -> Any:
+        valid = (q >= 0) & (q <= 1)
+        chance = np.where(valid, q, 0.5).ravel()
+        if not len(self.atoms) and len(self.pieces.list) == 1:
+            x = self.pieces.invert(0, chance, from_top)
+        else:
+            low, mass, piece = (part[:: -1 if from_top else 1] for part in self._parts)
+            passed = np.append(0.0, np.cumsum(mass[:-1]))
+            # On a tie, to within rounding, the smaller claim is the quantile.
+            i = np.searchsorted(passed[1:], chance * (1 + 1e-14 if from_top else 1 - 1e-14))
+            x, inside = low[i], piece[i] >= 0
+            if inside.any():
+                i = i[inside]
+                share = np.clip((chance[inside] - passed[i]) / mass[i], 0, 1)
+                x[inside] = self.pieces.invert(piece[i], share, from_top)
+            x[chance == 1] = self.support()[not from_top]
+        return np.where(valid, x.reshape(q.shape), np.nan)[()]
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        return self.isf(1 - np.random.default_rng(random_state).random(size))
+
+    def moment(self, order: float) -> float:
+        """The raw moment, or inf where it does not exist."""
+        if order < 0:
+            raise InputError(f"The order of a moment cannot be negative; got {order}.")
+        if order == 0:
+            return 1.0
+        far = self.pieces.beyond(0.0, order)
+        if far == np.inf:
+            return np.inf
+        x, weights = self.pieces.nodes
+        with np.errstate(divide="ignore", over="ignore"):
+            near = order * np.exp(np.log(weights) + (order - 1) * np.log(x)).sum()
+        return float(self.masses @ self.atoms**order + near + far)
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        second = self.moment(2)
+        return max(second - self.mean() ** 2, 0.0) if second < np.inf else np.inf
+
+    def std(self) -> float:
+        return self.var() ** 0.5
+
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def between(self, low: float, high: float) -> "Severity":
+        """The claim, given that it lies in (low, high]."""
+        inside = (self.atoms > low) & (self.atoms <= high)
+        pieces = [piece for whole in self.pieces.list if (piece := whole.cut(low, high))]
+        if len(pieces) == 1 and not inside.any():
+            pieces = [pieces[0]._replace(mass=1.0)]  # its share of the whole may underflow
+        if not inside.any() and not any(piece.mass for piece in pieces):
+            raise InputError(f"{self} has no claims above {low:g} and up to {high:g}.")
+        return Severity(self.atoms[inside], self.masses[inside], pieces, self.name)
+
+    def in_bands(self, bands: Iterable[tuple[float, float]]) -> "Severity":
+        """The part of the claim that falls in the bands, which are in order and do not overlap."""
+        atoms, flats, masses, pieces = np.zeros(len(self.atoms)), [], [], []
+        filled, passed = 0.0, -np.inf
+        for low, high in [*bands, (np.inf, np.inf)]:
+            gap = (piece.cut(passed, low) for piece in self.pieces.list)
+            flats.append(filled)
+            masses.append(sum(piece.mass for piece in gap if piece))
+            if low == np.inf:
+                break
+            atoms += np.clip(self.atoms - low, 0, high - low)
+            for whole in self.pieces.list:
+                if piece := whole.cut(low, high):
+                    start, end = piece.low - low + filled, piece.high - low + filled
+                    shift = piece.shift + low - filled
+                    pieces.append(piece._replace(low=start, high=end, shift=shift))
+            filled, passed = high - low + filled, high
+        return Severity(np.append(atoms, flats), np.append(self.masses, masses), pieces, self.name)
+
+
+def as_severity(severity: Any) -> Severity:
+    if isinstance(severity, Severity):
+        return severity
+    families = (stats.rv_continuous, stats.rv_discrete)
+    if isinstance(severity, families) and not severity.shapes:
+        severity = severity()  # such as rv_histogram(...) or rv_discrete(values=...)
+    if not isinstance(getattr(severity, "dist", None), families):
+        raise InputError(
+            "A severity must be a frozen SciPy distribution, such as stats.lognorm(1.2, scale=900)"
+            f" or a fit's .dist; got {type(severity).__name__}."
+        )
+    shown = ", ".join(f"{name}={value:g}" for name, value in parameters(severity).items())
+    name = f"{severity.dist.name}({shown})"
+    if isinstance(severity.dist, stats.rv_discrete):
+        result = Severity(*_discrete_values(severity), [], name)
+    else:
+        curve = as_curve(severity)
+        result = Severity([], [], [Piece(curve.low, curve.high, 1, curve, 0, 0, -np.inf)], name)
+    if result.support()[0] < 0:
+        raise InputError(
+            f"Claims cannot be negative, but {name} starts at {result.support()[0]:g}."
+        )
+    return result
+
+
+def _discrete_values(frozen: Any) -> tuple[Array, Array]:
+    if hasattr(frozen.dist, "xk"):
+        return frozen.dist.xk + parameters(frozen)["loc"], frozen.dist.pk
+    low, high = frozen.support()
+    if not low >= 0:
+        raise InputError(f"This {frozen.dist.name} has invalid parameters or negative values.")
+    count = 256
+    while count <= MOST_VALUES:
+        values = np.arange(min(count, high - low + 1))
+        loc = parameters(frozen)["loc"]
+        shapes = {k: v for k, v in parameters(frozen).items() if k not in ("loc", "scale")}
+        masses = frozen.dist.pmf(values + round(low - loc), **shapes)
+        if low + count > high or (masses.sum() > 0.999 and masses[-1] < 1e-40):
+            return low + values, masses
+        count *= 4
+    raise InputError(
+        f"This {frozen.dist.name} severity takes over {MOST_VALUES:,} values."
+        " Use a continuous family in its place."
+    )
+
+
+def _shares(weights: ArrayLike | None, count: int, what: str) -> Array:
+    shares = np.ones(count) if weights is None else np.atleast_1d(np.asarray(weights, dtype=float))
+    if shares.shape != (count,) or not (np.all(shares >= 0) and 0 < shares.sum() < np.inf):
+        raise InputError(f"Give at least one {what}, and one weight for each: none negative.")
+    return shares / shares.sum()
+
+
+def above(severity: Any, threshold: float) -> Severity:
+    """The size of a claim, given that it exceeds `threshold`."""
+    if not np.isfinite(threshold):
+        raise InputError(f"The threshold must be a finite number; got {threshold}.")
+    result = as_severity(severity).between(threshold, np.inf)
+    result.name = f"above({result}, {threshold:g})"
+    return result
+
+
+def limited(severity: Any, limits: ArrayLike, weights: ArrayLike | None = None) -> Severity:
+    """The claim capped at a limit, or at one drawn from several in proportion to `weights`."""
+    claim, caps = as_severity(severity), np.asarray(limits, dtype=float).ravel()
+    if not np.all(caps > 0):
+        raise InputError("Limits must be above 0; use inf for no limit.")
+    shares = _shares(weights, len(caps), "limit")
+    caps, index = np.unique(caps, return_inverse=True)
+    shares = np.bincount(index, shares)
+    uncapped = np.append(np.cumsum(shares[::-1])[::-1], 0.0)  # the chance of each cap or a higher
+    pieces = [
+        piece._replace(mass=piece.mass * chance)
+        for low, high, chance in zip([0.0, *caps], caps, uncapped, strict=False)
+        for whole in claim.pieces.list
+        if (piece := whole.cut(low, high))
+    ]
+    masses = claim.masses * uncapped[np.searchsorted(caps, claim.atoms)]
+    name = f"limited({claim}, {f'{caps[0]:g}' if len(caps) == 1 else f'{len(caps)} limits'})"
+    return Severity(
+        np.append(claim.atoms, caps), np.append(masses, shares * claim.sf(caps)), pieces, name
+    )
+
+
+def splice(
+    body: Any,
+    tail: Any,
+    threshold: float,
+    tail_probability: float,
+    weights: ArrayLike | None = None,
+) -> Severity:
+    """A claim from `tail` with chance `tail_probability`, otherwise from `body`.
+
+    The body is a distribution, which is cut at the threshold, or amounts up to the threshold with
+    optional weights. The tail is a distribution that starts at the threshold.
+    """
+    if not 0 <= tail_probability <= 1:
+        raise InputError(f"tail_probability must be from 0 to 1; got {tail_probability}.")
+    upper = as_severity(tail)
+    if not upper.support()[0] >= threshold * (1 - 1e-12):
+        raise InputError(
+            f"The tail starts at {upper.support()[0]:g}, below the threshold {threshold:g}."
+            " Set its loc to the threshold, or use above(tail, threshold)."
+        )
+    if tail_probability == 1:
+        return upper
+    if hasattr(body, "cdf"):
+        if weights is not None:
+            raise InputError("Weights go with a body of amounts, not with a distribution.")
+        lower = as_severity(body).between(-np.inf, threshold)
+    else:
+        amounts = np.asarray(body, dtype=float).ravel()
+        if not np.all((amounts >= 0) & (amounts <= threshold)):
+            raise InputError(f"The body's amounts must be from 0 to the threshold, {threshold:g}.")
+        shares = _shares(weights, len(amounts), "amount")
+        lower = Severity(amounts, shares, [], f"{len(amounts):,} amounts")
+    parts = ((lower, 1 - tail_probability), (upper, tail_probability))
+    return Severity(
+        np.append(lower.atoms, upper.atoms),
+        np.concatenate([part.masses * chance for part, chance in parts]),
+        [p._replace(mass=p.mass * chance) for part, chance in parts for p in part.pieces.list],
+        f"splice({lower}, {upper}, {threshold:g}, {tail_probability:g})",
+    )
+
+
+def raw_moment(severity: Any, k: float) -> float:
+    """E[X^k], or inf where it does not exist."""
+    return as_severity(severity).moment(k)
+
+
+def layer_mean(severity: Any, low: float, high: float) -> float:
+    """The expected part of a claim between `low` and `high`: the integral of sf over that range."""
+    if not 0 <= low <= high:
+        raise InputError(f"A layer needs 0 <= low <= high; got {low} and {high}.")
+    return as_severity(severity).in_bands([(low, high)]).mean() if low < high else 0.0
