@@ -50,7 +50,7 @@ def count_model(family: str, values: Any, exposure: Any) -> tuple[Any, tuple]:
         return stats.poisson, (values[0] * exposure,)
     if family == "negbin":
         return stats.nbinom, (values[0], values[0] / (values[0] + values[1] * exposure))
-    return stats.binom, (round(values[0]) * exposure, values[1])
+    return stats.binom, (np.int64(values[0] * exposure), values[1])
 
 
 class FrequencyFit(Fit):

@@ -114,7 +114,9 @@ def refuse(wrong: np.ndarray, values: np.ndarray, rule: str) -> None:
     """Raise an InputError that points at the first value to break the rule."""
     if wrong.any():
         first = int(wrong.argmax())
+        if wrong.size == 1:
+            raise InputError(f"{rule}; got {values[0]:.10g}.")
         raise InputError(
-            f"{rule}, but the value at position {first} is {values[first]:.10g} "
-            f"({wrong.sum():,} of {wrong.size:,} like it). Correct them or leave them out."
+            f"{rule}, but the value at position {first} is {values[first]:.10g} (wrong in "
+            f"{wrong.sum():,} of {wrong.size:,} rows). Correct such rows or leave them out."
         )

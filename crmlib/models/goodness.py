@@ -46,6 +46,8 @@ def chi_square(
             f"The expected counts add up to {due.sum():,.6g} and the observed to "
             f"{seen.sum():,.6g}. Give numbers, not probabilities, and leave the last band open."
         )
+    if estimated < 0 or estimated % 1:
+        raise InputError("estimated must be the number of fitted parameters.")
     labels = observed.index if isinstance(observed, pd.Series) else pd.RangeIndex(seen.size)
     first = _merge(due, min_expected)
     table = pd.DataFrame(
@@ -72,10 +74,9 @@ def _merge(expected: np.ndarray, least: float) -> np.ndarray:
     return np.array([0, *starts[-2::-1]])  # a thin remainder joins the band above it
 
 
-def _pearson(observed: np.ndarray, expected: np.ndarray, estimated: int) -> tuple[float, float]:
-    """The statistic and its naive p-value, without the table."""
-    first = _merge(expected, 5)
-    seen, due = np.add.reduceat(observed, first), np.add.reduceat(expected, first)
+def _pearson(cells: tuple, first: np.ndarray, estimated: int) -> tuple[float, float]:
+    """The statistic and naive p-value of (observed, expected), merged into bands at `first`."""
+    seen, due = np.add.reduceat(cells, first, axis=1)
     statistic, df = ((seen - due) ** 2 / due).sum(), first.size - 1 - estimated
     return statistic, special.chdtrc(df, statistic) if df > 0 else np.nan
 
@@ -157,7 +158,8 @@ def _test_claims(fit: Any, rng: np.random.Generator, edges: Any) -> _Test:
             cell = np.searchsorted(-cuts[1:-1], -logsf)
             start = curve.logsf(thresholds)
             due = -np.diff([counts @ np.exp(np.minimum(cut - start, 0)) for cut in cuts])
-        chi, p = _pearson(np.bincount(cell.astype(int), minlength=due.size), due, fit.estimated)
+        seen = np.bincount(cell.astype(int), minlength=due.size)
+        chi, p = _pearson((seen, due), _merge(due, 5), fit.estimated)
         d, a, w = _distances(given)
         return [chi, d, a, w], np.array([-p, sqrt(size) * d + 1 / (6 * sqrt(size)), a, w])
 
@@ -187,8 +189,9 @@ def _distances(logsf: np.ndarray) -> tuple[float, float, float]:
     cdf, levels = -np.expm1(logsf), (np.arange(n) + 0.5) / n
     gaps = cdf - levels
     # A claim on the threshold would make A^2 infinite, so there it counts as halfway to the next.
-    lifted = np.maximum(cdf, cdf.min(where=cdf > 0, initial=1) / 2)
-    anderson = -n - 2 * levels @ (np.log(lifted) + logsf[::-1])
+    least = cdf.min(where=cdf > 0, initial=1) / 2
+    logs = np.log(np.maximum(cdf, least)) + np.minimum(logsf, np.log1p(-least))[::-1]
+    anderson = -n - 2 * levels @ logs
     return np.abs(gaps).max() + 0.5 / n, anderson, gaps @ gaps + 1 / (12 * n)
 
 
@@ -213,12 +216,14 @@ def _cramer_sf(x: float) -> float:
 
 
 def _chi_square_only(fit: Any, cells: Callable[[Any], tuple], refit: Callable[[], Any]) -> _Test:
-    def measure(each: Any) -> tuple[float, float]:
-        observed, expected = cells(each)
-        return _pearson(observed, expected, fit.estimated)
+    """`cells` gives a fit's observed and expected counts. Resamples keep the same merged bands."""
+    first = _merge(cells(fit)[1], 5)
+    statistic, p = _pearson(cells(fit), first, fit.estimated)
 
-    statistic, p = measure(fit)
-    return _Test([statistic], [p], np.array([-p]), lambda: -np.array(measure(refit())[1:]), [])
+    def resample() -> np.ndarray:
+        return np.array(_pearson(cells(refit()), first, fit.estimated)[:1])
+
+    return _Test([statistic], [p], np.array([statistic]), resample, [])
 
 
 def _test_bands(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
@@ -233,11 +238,11 @@ def _test_bands(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
 
 def _test_counts(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
     levels, level = np.unique(fit.data.exposure, return_inverse=True)
-    rows = np.bincount(level, fit.data.weights)
-    exposure = np.repeat(levels, rows.astype(int))
-    model, arguments = count_model(fit.family, list(fit.params.values()), exposure)
-    most = fit.data.claims.max()
-    cuts = np.unique(np.linspace(max(fit.data.claims.min() - 1, 0), most, 50).round())
+    rows, claims = np.bincount(level, fit.data.weights).astype(int), fit.data.claims
+    cuts = np.unique(np.linspace(max(claims.min() - 1, 0), claims.max(), 50).round())
+    values = list(fit.params.values())
+    model, arguments = count_model(fit.family, values, levels[:, None])
+    most = model.isf(1e-12, *arguments).max()
 
     def cells(new: FrequencyFit) -> tuple[np.ndarray, np.ndarray]:
         each = count_model(fit.family, list(new.params.values()), levels)[1]
@@ -247,8 +252,13 @@ def _test_counts(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
         return seen, np.diff(below, prepend=0, append=fit.n)
 
     def refit() -> FrequencyFit:
-        k = model.rvs(*arguments, random_state=rng).astype(float)
-        data = Counts.grouped(k, exposure, np.ones(fit.n), fit.data.exposed)
+        if levels.size * (most + 1) < fit.n:  # a table is quicker to draw than each policy
+            k, e = np.meshgrid(np.arange(most + 1), levels)
+            w = rng.multinomial(rows, model.pmf(k, *arguments))
+        else:
+            e, w = np.repeat(levels, rows), np.ones(fit.n)
+            k = model.rvs(*count_model(fit.family, values, e)[1], random_state=rng) * 1.0
+        data = Counts.grouped(k[w > 0], e[w > 0], w[w > 0], fit.data.exposed)
         return fit_counts(data, fit.family, fit.method)
 
     return _chi_square_only(fit, cells, refit)

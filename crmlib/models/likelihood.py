@@ -211,13 +211,18 @@ def gamma(claims: Claims) -> Estimate:
             value = -m * shape * np.expm1(q) - signs @ h
             return value, -m * shape * np.exp(q) - signs @ (h * (shape - z + h))
 
+        # At the best q, the slope is the same along any path. The gentlest to difference along
+        # holds the scale for a small shape, and the mean for a large one.
+        drift = -1 / (1 + shape)
+
         def survival(change: float) -> float:
-            return signs @ gamma_logsf(np.exp(others + (p + q + change)), exp(p + change))
+            z = np.exp(others + (p + q + (1 + drift) * change))
+            return signs @ gamma_logsf(z, exp(p + change))
 
         q = newton(equation, q) if others.size else 0.0
         common = q - expm1(q) - gap
         loglik = m * (shape * (p - 1 + common) + gap - lgamma(shape) - log(unit))
-        score = m * shape * (p - special.digamma(shape) + common)
+        score = m * shape * (p - special.digamma(shape) + common - drift * expm1(q))
         information = m * shape
         if others.size:
             loglik += survival(0)

@@ -26,8 +26,6 @@ LIMITS = {
 def moments(claims: Claims, family: str) -> Estimate:
     """Match the mean and the n - 1 variance, with standard errors by the delta method."""
     x, lowest = claims.amounts, claims.lowest
-    if x.size < 2:
-        raise FitError("A fit by moments needs at least two claims.")
     sample = np.array([x.mean() - lowest, x.var(ddof=1)])
     if family == "lomax" and sample[1] <= sample[0] ** 2 * (1 + 1e-4):
         raise FitError(TO_EXPONENTIAL)
@@ -111,7 +109,9 @@ def _pareto_guess(x: np.ndarray, levels: np.ndarray) -> tuple[float, float]:
         power = shapes[:, None] * np.maximum(logs - starts[:, None], 0)
         sf = np.exp(-power)
         rows = np.stack([power * sf, -sf * (power > 0), 1 - sf - levels], axis=1)
-        (aa, ab, ar), (_, bb, br), (_, _, distance) = (rows @ rows.mT).transpose(1, 2, 0)
+        (aa, ab, ar), (_, bb, br), (_, _, distance) = (rows @ rows.swapaxes(1, 2)).transpose(
+            1, 2, 0
+        )
         starts -= (aa * br - ab * ar) / (aa * bb - ab**2) / shapes
         shapes *= np.exp(-(bb * ar - ab * br) / (aa * bb - ab**2))
     best = np.nan_to_num(distance, nan=inf).argmin()
@@ -186,7 +186,7 @@ class _Chart:
         step, _, _, singular = np.linalg.lstsq(_jacobian(at, best), at(best))
         if singular[-1] <= 1e-6 * max(singular[0], 1e-2) or np.abs(step).max() > 0.05:
             raise self.no_fit()
-        if self.family == "gpd" and self.curve(best).values[0] <= -1:
+        if np.abs(best).max() > 400 or (self.family == "gpd" and self.curve(best).values[0] <= -1):
             raise self.no_fit()
         return best
 

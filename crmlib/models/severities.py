@@ -6,6 +6,7 @@ and the aggregate knows exactly where the jumps are.
 
 from collections.abc import Iterable
 from functools import cached_property
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,20 @@ class Severity:
     def median(self) -> float:
         return float(self.ppf(0.5))
 
+    def shortfall(self, x: Array, k: int) -> Array:
+        """E[(x - X)^k; X <= x] for k = 0 (the cdf), 1 or 2."""
+        if k == 0:
+            return self.cdf(x)
+        edges, index = np.unique(np.append(0.0, x), return_inverse=True)
+        points, weights = self.pieces.quadrature(edges)
+        cell = np.searchsorted(edges, points)
+        area, moment = (
+            np.cumsum(np.bincount(cell, terms, len(edges)))[index[1:]]
+            for terms in (weights, weights * points)
+        )
+        smooth = self.pieces.total * x**k - (area if k == 1 else 2 * (x * area - moment))
+        return smooth + atom_shortfall(self.atoms, self.masses, x, k)
+
     def between(self, low: float, high: float) -> "Severity":
         """The claim, given that it lies in (low, high]."""
         inside = (self.atoms > low) & (self.atoms <= high)
@@ -142,6 +157,13 @@ class Severity:
                     pieces.append(piece._replace(low=start, high=end, shift=shift))
             filled, passed = high - low + filled, high
         return Severity(np.append(atoms, flats), np.append(self.masses, masses), pieces, self.name)
+
+
+def atom_shortfall(atoms: Array, masses: Array, x: Array, k: int) -> Array:
+    """The sum of mass (x - atom)^k over the sorted atoms up to x."""
+    reached = np.searchsorted(atoms, x, side="right")
+    sums = (np.append(0.0, np.cumsum(masses * (-atoms) ** j))[reached] for j in range(k + 1))
+    return sum(comb(k, j) * x ** (k - j) * total for j, total in enumerate(sums))
 
 
 def as_severity(severity: Any) -> Severity:

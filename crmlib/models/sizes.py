@@ -131,7 +131,7 @@ def _estimate(data: Claims | Bands, family: str, method: str, estimated: int) ->
         raise FitError("No fit exists: every claim is censored, so nothing bounds their size.")
     if (data.amounts == data.truncation).all():
         raise FitError("No fit exists: every claim equals its truncation point.")
-    if estimated == 2 and data.exact.min() >= data.amounts.max() * (1 - 1e-9):
+    if (estimated == 2 or method != "mle") and data.exact.min() >= data.amounts.max() * (1 - 1e-9):
         raise FitError(likelihood.TOO_ALIKE.format(family))
     if method == "mle":
         return likelihood.ESTIMATORS[family](data)

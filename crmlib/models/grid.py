@@ -1,0 +1,203 @@
+"""The total's distribution over one range at one resolution, with the error of every reading.
+
+Years with one claim, and years whose claims all sit on atoms, are taken exactly where they can be.
+The rest go on two lattices, one twice as fine as the other; their difference bounds the error.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from crmlib.models.book import Book
+from crmlib.models.curves import Array
+from crmlib.models.lattice import MARGIN, TILT, Lattice
+from crmlib.models.severities import atom_shortfall
+
+NUDGE = 1 + 1e-12  # so that 3 * 0.1 counts as reaching an atom at 0.3
+
+
+class Grid:
+    """Covers totals up to `reach` above the book's floor. Years without a claim are left out."""
+
+    def __init__(self, book: Book, reach: float, cells: int) -> None:
+        self.book, self.reach, self.cells = book, reach, cells
+        count, claim, floor = book.count, book.claim, book.window[0]
+        self.step = reach / (cells - 2)
+        first = int(floor / (2 * self.step))
+        self.origin, self.end = 2 * first * self.step, floor + reach
+        single = 0.0 if floor else float(count.exactly(1))
+        self.single = single if single > 1e-9 * book.any_claim else 0.0
+
+        self.atoms, self.masses, listed = self._atom_years()
+        self.all_atoms = listed == np.inf
+        self.exact = count.most == 1 or (self.all_atoms and not claim.pieces.list)
+        self._lattices = (
+            Lattice(self.step, 2 * first, cells),
+            Lattice(2 * self.step, first, cells // 2),
+        )
+        self._rest = [self._other_years(lattice, listed) for lattice in self._lattices]
+        self._tables: dict[int, tuple[Array, Array]] = {}
+        claims = min(count.mean + 3 * count.std + 2, self.end / self.step)
+        self.blur = 6 * self.step * claims**0.25  # how far the lattice can move a total
+
+    def _atom_years(self) -> tuple[Array, Array, float]:
+        """Totals and chances of the years with several claims, all on atoms, and the number of
+        claims up to which the list is complete."""
+        book, none = self.book, np.empty(0)
+        count, claim, floor = book.count, book.claim, book.window[0]
+        if not len(claim.atoms) or count.log_pgf(-claim.pieces.total) < -40:
+            return none, none, 1
+        if self.reach < min(16 * self.cells, 2**21 - 4) * book.span:
+            cells = max(256, 2 ** int(np.log2(self.reach / book.span + 4) + 1))
+            lattice = Lattice(book.span, int(floor / book.span), cells)
+            w = lattice.atoms(claim, on_points=True) - claim.pieces.total
+            masses = lattice.masses(lattice.compound(count, w) - self.single * (1 + w))[cells:]
+            return (lattice.first + np.arange(len(masses))) * book.span, masses, np.inf
+        if not self.single:
+            return none, none, 1
+        totals, chances, budget = [none], [none], 8 * self.cells
+        sums, masses, n = claim.atoms, claim.masses, 1
+        while (budget := budget - len(sums) * len(claim.atoms) - 500) > 0:
+            sums, masses = np.add.outer(sums, claim.atoms), np.outer(masses, claim.masses)
+            near = sums < 1.1 * self.end
+            keys = np.round(sums[near] / self.end, 13)
+            _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+            sums, masses, n = sums[near][first], np.bincount(index, masses[near]), n + 1
+            totals.append(sums)
+            chances.append(masses * count.exactly(n))
+            if complete := not len(sums) or count.at_least(n + 1) < 1e-17 * book.any_claim:
+                break
+        else:
+            complete = False
+        order = np.argsort(np.concatenate(totals))
+        listed = np.inf if complete else n
+        return np.concatenate(totals)[order], np.concatenate(chances)[order], listed
+
+    def _other_years(self, lattice: Lattice, listed: float) -> Array:
+        count, claim = self.book.count, self.book.claim
+        if self.exact:
+            return np.zeros(2 * lattice.cells + MARGIN + 2)
+        w = lattice.claim(claim)
+        transform = lattice.compound(count, w) - self.single * (1 + w)
+        if listed > 1:
+            w = lattice.atoms(claim) - claim.pieces.total
+            if listed == np.inf:
+                transform -= lattice.compound(count, w) - self.single * (1 + w)
+            else:
+                chances = count.exactly(np.arange(listed, 1, -1))
+                transform -= np.polyval(chances, 1 + w) * (1 + w) ** 2
+        return lattice.masses(transform)
+
+    def _table(self, k: int) -> tuple[Array, Array]:
+        """The fine lattice's table, and its gap from the coarse one at the points they share."""
+        if k not in self._tables:
+            fine, coarse = map(Lattice.shortfall, self._lattices, self._rest, (k, k))
+            self._tables[k] = fine, np.abs(fine[::2] - coarse[MARGIN // 2 : -MARGIN // 2])
+        return self._tables[k]
+
+    def shortfall(self, x: Array, k: int) -> Array:
+        """E[(x - S)^k; 0 < S <= x]."""
+        position = (x - self.origin) / self.step + MARGIN
+        i = position.astype(np.intp)
+        t, table = position - i, self._table(k)[0]
+        a, b, c, d = table[i - 1], table[i], table[i + 1], table[i + 2]
+        value = b + t * (
+            c - b + (t - 1) * (a - 2 * b + c + (t + 1) * (d - a + 3 * (b - c)) / 3) / 2
+        )
+        x = x if k else x * NUDGE
+        if self.single:
+            value += self.single * self.book.claim.shortfall(x, k)
+        if len(self.atoms):
+            value += atom_shortfall(self.atoms - self.origin, self.masses, x - self.origin, k)
+        return value
+
+    def noise(self, x: Array, k: int) -> Array:
+        """The error from rounding and wrapping, which a finer lattice would not reduce."""
+        covered = np.maximum(x - self.origin, 0)
+        rounding = 4e-16 * np.exp(TILT / 4 * covered / self.reach)
+        rounding *= 1 + 10 * self.origin / self.reach
+        return (rounding * self.book.any_claim + self._wrapped) * covered**k
+
+    @cached_property
+    def _wrapped(self) -> float:
+        count, largest = self.book.count, self._lattices[0].largest
+        kept = self.book.any_claim - count.at_least(1, self.book.claim.sf(largest))
+        return float(np.exp(-TILT) * abs(kept - self._cdf[-1]))
+
+    def _gap(self, x: Array, k: int) -> Array:
+        """Twice the largest difference between the lattices near x."""
+        gaps = self._table(k)[1]
+        i = np.round(((x - self.origin) / self.step + MARGIN) / 2).astype(np.intp)
+        return 2 * gaps[i[:, None] + np.arange(-3, 4)].max(axis=1)
+
+    def _comb(self, x: Array, below: Array) -> Array:
+        """How far a quantile may be moved by bunching too fine for the lattice to show."""
+        periods, kept, large = self.book.combs
+        unseen = (periods < self.blur) & (not self.exact)
+        unseen[1:] &= not self.all_atoms
+        count, kept = self.book.count, kept[unseen, None]
+        height = np.exp(count.log_pgf(kept - 1)) - (1 - self.book.any_claim) - self.single * kept
+        height = np.minimum(10 * height / np.maximum(below, 1e-300), kept ** (x / large))
+        return (0.6 * periods[unseen, None] * height).max(axis=0, initial=0.0)
+
+    def error(self, x: Array, k: int) -> Array:
+        """The error of `shortfall`, apart from noise."""
+        shift = np.minimum(self._comb(x, np.interp(x, self._points, self._cdf)), self.reach)
+        low, high = np.interp([x - shift, x + shift], self._points, self._cdf)
+        return self._gap(x, k) + np.abs(high - low) / 2 * shift**k
+
+    @cached_property
+    def _points(self) -> Array:
+        return self.origin + self.step * np.arange(self.cells + 1)
+
+    @cached_property
+    def _cdf(self) -> Array:
+        return self.shortfall(self._points, 0)
+
+    def _cells_of(self, levels: Array) -> Array:
+        """The point just before the cdf passes each level; the last point if it never does."""
+        cdf = self._cdf
+        found = np.searchsorted(np.sort(cdf[1:], kind="stable"), levels)
+        after = cdf[np.minimum(found + 1, self.cells)]
+        # Ripples beside a jump cross a level too. Counting the points below it finds the real one.
+        for j in np.flatnonzero((cdf[found] >= levels) | (after < levels)):
+            crossings = np.flatnonzero((cdf[:-1] < levels[j]) & (cdf[1:] >= levels[j]))
+            if len(crossings) and 0 < found[j] < self.cells:
+                found[j] = crossings[np.abs(crossings - found[j]).argmin()]
+        return found
+
+    def _solve(self, levels: Array, tolerance: float) -> tuple[Array, float]:
+        """Where the cdf reaches each level (inf if beyond the grid), and to within what."""
+        cell = self._cells_of(levels)
+        low, width = self._points[np.minimum(cell, self.cells - 1)], self.step
+        rows = np.arange(len(levels))
+        while True:
+            width /= 32
+            values = self.shortfall(low[:, None] + width * np.arange(33), 0)
+            i = (values[:, 1:-1] < levels[:, None]).sum(axis=1)
+            low = low + width * i
+            if width < tolerance:
+                break
+        before, after = values[rows, i], values[rows, i + 1]
+        x = low + width * np.clip((levels - before) / np.maximum(after - before, 1e-300), 0, 1)
+        for atoms in (self.atoms, self.book.claim.atoms if self.single else ()):
+            if len(atoms):
+                nearest = atoms[np.minimum(np.searchsorted(atoms, low), len(atoms) - 1)]
+                x = np.where((nearest >= low) & (nearest <= (low + width) * NUDGE), nearest, x)
+        return np.where(cell < self.cells, x, np.inf), width
+
+    def quantile(self, levels: Array, rtol: float) -> tuple[Array, Array, Array]:
+        """Where P(0 < S <= x) reaches each level, the error, and the part of it that is noise."""
+        near = self._points[self._cells_of(levels)]
+        noise = self.noise(near, 0)
+        if self.exact and not self.book.claim.pieces.list:
+            levels, noise = levels - noise, 0 * noise  # a level on a step belongs to that step
+        slack = noise + self._gap(near, 0)
+        shifted = levels + np.array([0 * noise, -noise, noise, -slack, slack])
+        roots, width = self._solve(shifted.ravel(), self.reach * max(rtol / 200, 1e-13))
+        x, *others = roots.reshape(5, -1)
+        near = np.where(np.isfinite(x), x, self.end)
+        moved = np.abs(np.array(others) - near)
+        noise = moved[:2].max(axis=0) + 1e-10 * near
+        error = np.minimum(moved[2:].max(axis=0), self.blur) + self._comb(near, levels)
+        return x, error + width + noise, noise

@@ -1,0 +1,82 @@
+"""Simulated annual totals, in bounded memory and with the same figures on any executor."""
+
+from collections import deque
+from concurrent.futures import Executor, Future
+from typing import Any
+
+import numpy as np
+
+from crmlib.errors import InputError
+from crmlib.models.curves import Array
+from crmlib.models.frequencies import Count, as_count
+from crmlib.models.severities import Severity, as_severity
+
+CLAIMS_PER_TASK = 2**21
+MOST_YEARS_PER_TASK = 2**16
+CLAIMS_AT_ONCE = 2**15  # few enough to stay in the processor's cache
+TASKS_IN_FLIGHT = 256
+
+
+def check_whole(value: Any, name: str, least: int) -> int:
+    if not (isinstance(value, int | float | np.number) and value >= least and value % 1 == 0):
+        raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
+    return int(value)
+
+
+def _draw(claim: Severity, rng: np.random.Generator, size: int) -> Array:
+    if not len(claim.atoms) and len(claim.pieces.list) == 1:
+        piece = claim.pieces.list[0]
+        if (piece.top, piece.bottom, piece.shift) == (0, -np.inf, 0):
+            return piece.curve.draw(rng, size)
+    return claim.rvs(size, rng)
+
+
+def _simulate_task(count: Count, claim: Severity, years: int, seed: int, task: int) -> Array:
+    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=[task])))
+    counts = count.draw(rng, years)
+    busy = np.flatnonzero(counts)
+    starts = np.cumsum(counts[busy]) - counts[busy]
+    totals, claims = np.zeros(years), int(counts.sum())
+    for start in range(0, claims, CLAIMS_AT_ONCE):
+        amounts = _draw(claim, rng, min(CLAIMS_AT_ONCE, claims - start))
+        first, last = np.searchsorted(starts, [start, start + len(amounts) - 1], side="right")
+        offsets = np.maximum(starts[first - 1 : last] - start, 0)
+        totals[busy[first - 1 : last]] += np.add.reduceat(amounts, offsets)
+    return totals
+
+
+def simulate(
+    frequency: Any, severity: Any, years: int, seed: int = 1, executor: Executor | None = None
+) -> Array:
+    """The total claims of each of `years` independent years.
+
+    The years are cut into tasks whose sizes and random streams depend only on the model and the
+    seed, so any `concurrent.futures` executor, with any number of workers, gives the same array.
+    For Dask, pass `client.get_executor()` or the client itself.
+    """
+    count, claim = as_count(frequency), as_severity(severity)
+    years, seed = check_whole(years, "years", 0), check_whole(seed, "seed", 0)
+    each = int(np.clip(CLAIMS_PER_TASK / max(count.mean, 1), 1, MOST_YEARS_PER_TASK))
+    totals = np.empty(years)
+    running: deque[tuple[Array, Future[Array]]] = deque()
+
+    def collect(leave: int) -> None:
+        while len(running) > leave:
+            part, future = running[0]
+            part[:] = future.result()
+            running.popleft()
+
+    try:
+        for task, start in enumerate(range(0, years, each)):
+            part = totals[start : start + each]
+            job = (count, claim, len(part), seed, task)
+            if executor is None:
+                part[:] = _simulate_task(*job)
+            else:
+                running.append((part, executor.submit(_simulate_task, *job)))
+                collect(leave=TASKS_IN_FLIGHT)
+        collect(leave=0)
+    finally:
+        for _, future in running:
+            future.cancel()
+    return totals
