@@ -1,0 +1,190 @@
+"""Signs in the data that a figure should not be taken at face value."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from crmlib.review.book import Book
+from crmlib.review.counts import FEWEST_YEARS, LEVEL, CountModel, Experience, seen_exposure
+from crmlib.review.forecast import LEVELS, Cover
+from crmlib.review.options import Options
+from crmlib.review.remarks import Remarks, listed
+from crmlib.review.sizes import Sizes
+from crmlib.wording import number, p_value
+
+
+def check_claims(book: Book, sizes: Sizes, options: Options, remarks: Remarks) -> None:
+    claims, n = book.claims, len(book.claims)
+    if unusable := len(book.source.listing.set_aside):
+        remarks.warn(
+            f"Rows set aside as no usable claim: {unusable:,}. They are listed under What was read."
+        )
+    if n < 50:
+        remarks.warn(
+            f"With only {n} claims the tests of fit can reject little, and the figures for rare "
+            "years depend more on the model than on the data."
+        )
+    ties = claims["listed"][~claims["censored"]].value_counts().head(3)
+    ties = ties[(ties >= 10) & (ties >= 0.05 * n)]
+    if len(ties):
+        remarks.warn(
+            f"{ties.sum():,} claims ({ties.sum() / n:.0%}) are exactly "
+            f"{listed(number(x, 6) for x in ties.index)}, as with fixed settlements or standard "
+            "reserves. No smooth family describes that."
+        )
+    top = claims.loc[claims["listed"].idxmax()]
+    at_top = int((claims["listed"] == top["listed"]).sum())
+    if at_top >= 3 and not top["censored"]:
+        remarks.warn(
+            f"The largest amount, {number(top['listed'])}, occurs {at_top:,} times. If it is a "
+            "policy limit, say so with --policy-limit or --censored, or the tail is too light."
+        )
+    second = claims["listed"].nlargest(2).iloc[-1]
+    if (share := top["listed"] / claims["listed"].sum()) > 0.05 and top["listed"] > 2.5 * second:
+        remarks.warn(
+            f"One claim of {number(top['listed'])} (row {top['row']:.0f}) is {share:.0%} of the total "
+            f"and {top['listed'] / second:,.1f} times the next. Check that it is right."
+        )
+    if sizes.chosen.kind == "empirical":
+        remarks.warn("The empirical model allows no claim above the largest seen so far.")
+    else:
+        reach = sizes.chosen.dist.sf(claims["amount"].max())
+        if n * reach < 0.01:
+            remarks.warn(
+                "The size model makes a claim as large as the largest seen very unlikely (under 1% "
+                "in a listing of this length), so it may understate rare years."
+            )
+    _check_drift(book, options, remarks)
+
+
+def _check_drift(book: Book, options: Options, remarks: Remarks) -> None:
+    """Do the claims that every year could have listed grow or shrink with time?"""
+    claims = book.claims
+    claims = claims[claims["year"].notna() & (claims["amount"] >= claims["threshold"].max())]
+    claims = claims.iloc[:: len(claims) // 100_000 + 1]
+    if claims["year"].nunique() < 3 or claims["amount"].nunique() < 10:
+        return
+    test = stats.spearmanr(claims["year"], claims["amount"])
+    if test.pvalue < 0.01:
+        indexed = options.inflation or options.index_path
+        remarks.warn(
+            f"Claim sizes {'rise' if test.statistic > 0 else 'fall'} over the years"
+            f"{' even after indexing' if indexed else ''} (rank test, p {_is(test.pvalue)}), while "
+            "the model takes them as level. Check the inflation (--inflation, --index) and "
+            "whether the threshold has moved (--thresholds)."
+        )
+
+
+def check_counts(
+    experience: Experience,
+    count: CountModel,
+    trend: tuple[float, float] | None,
+    options: Options,
+    remarks: Remarks,
+) -> None:
+    if options.frequency == "negbin" and count.family == "poisson":
+        remarks.warn("The counts show no more variation than a Poisson's, so the Poisson is used.")
+    if options.frequency == "poisson" and count.dispersion_p < LEVEL:
+        remarks.warn("The Poisson was asked for, but the counts vary more than it allows.")
+    if not count.freedom or (count.freedom < FEWEST_YEARS - 1 and count.family == "poisson"):
+        remarks.warn(
+            "There are too few years to measure how claim frequency varies from year to year "
+            "(weather, the economy). The figures leave that out, and so understate bad years."
+        )
+    if trend and trend[1] < LEVEL and not count.trend:
+        remarks.warn(
+            f"Claim frequency {'rises' if trend[0] > 0 else 'falls'} by {abs(trend[0]):.1%} a year "
+            f"(p {_is(trend[1])}), but the forecast uses the average of all years. --trend projects "
+            "it"
+            + ("." if options.exposure_path else "; if the book changed size, give --exposure.")
+        )
+
+
+def immature_year(experience: Experience, size: object, remarks: Remarks) -> list[int]:
+    """The last year, if it has clearly fewer claims than the five before it lead one to expect."""
+    table = experience.listing.tail(6)
+    if not experience.by_year or len(table) < 2 or not table["claims"].iloc[:-1].any():
+        return []
+    counts, exposure = table["claims"].to_numpy(), seen_exposure(table, size)
+    fitted = counts[:-1].sum() / exposure[:-1].sum() * exposure
+    freedom = len(table) - 2
+    dispersion = np.sum((counts - fitted)[:-1] ** 2 / fitted[:-1]) / max(freedom, 1)
+    # Square roots of counts have a steady variance.
+    error = math.sqrt(max(dispersion, 1) * (1 + exposure[-1] / exposure[:-1].sum())) / 2
+    if (math.sqrt(counts[-1] + 0.375) - math.sqrt(fitted[-1])) / error > stats.norm.ppf(0.02):
+        return []
+    year = int(table.index[-1])
+    remarks.warn(
+        f"{year} looks immature: it has {counts[-1]:,} claims where the years before suggest "
+        f"{fitted[-1]:,.0f}. It is included, which lowers the forecast. If claims are still to be "
+        f"reported, leave it out with --exclude-year {year}."
+    )
+    return [year]
+
+
+def check_layers(book: Book, cover: Cover, names: tuple[str, ...], remarks: Remarks) -> None:
+    amounts = book.claims["amount"]
+    for name, layer, priced in zip(names, cover.layers, cover.priced, strict=True):
+        reached = int((amounts > layer.retention).sum())
+        if layer.retention < book.threshold:
+            remarks.warn(
+                f"Layer {name} starts under the threshold of {number(book.threshold)}, and smaller "
+                "claims are not in the listing. "
+                + (
+                    "Its price is too low if there are any."
+                    if priced
+                    else "So it has no price, and there are no net figures."
+                )
+            )
+        elif reached < 5:
+            remarks.warn(
+                f"Layer {name} was reached by {reached or 'none'} of the past claims, so its price "
+                "rests on extrapolating the size model. Check that it is in the listing's units."
+            )
+    if cover.layers and all(cover.priced) and not cover.has_net:
+        remarks.warn("The layers overlap, so each is priced alone and there are no net figures.")
+
+
+def check_figures(figures: pd.DataFrame, lost: float, remarks: Remarks) -> None:
+    """Explain each figure that is infinite, missing or rough. `lost` is the share of resamples."""
+    if np.isinf(figures["value"]).any() and np.isinf(figures.loc[("claim", "mean"), "value"]):
+        remarks.warn(
+            "The fitted tail is so heavy that the average claim is infinite, and so are the mean, "
+            "TVaR and any unlimited layer. Give the largest possible claim with --policy-limit."
+        )
+    elif np.isinf(figures["high"]).any():
+        remarks.warn(
+            "The data do not rule out a tail with an infinite mean, so some intervals have no "
+            "upper end. Give the largest possible claim with --policy-limit."
+        )
+    if lost > 0.05:
+        remarks.warn(
+            f"The models could not be refitted to {lost:.0%} of resamples, so the intervals are "
+            + ("missing." if lost >= 0.5 else "less reliable than 90%.")
+        )
+    values = figures["value"]
+    for subject in ("gross", "net"):
+        if (subject, "mean") in values:
+            pairs = [(values[subject, f"var {p}"], values[subject, f"error {p}"]) for p in LEVELS]
+            if np.isnan(pairs).any() or values[subject].isna().any():
+                remarks.warn(
+                    f"Some {subject} figures could not be computed accurately, and are left out."
+                )
+            elif (worst := max(error / var if var else 0 for var, error in pairs)) > 0.01:
+                remarks.warn(f"The {subject} VaR has a numerical error of up to {worst:.0%}.")
+
+
+def check_back_test(table: pd.DataFrame, remarks: Remarks) -> None:
+    outside = table.index[~table["percentile"].between(0.05, 0.95)]
+    extreme = table["percentile"].sub(0.5).abs().max() > 0.5 - 0.005 / len(table)
+    if extreme or stats.binom.sf(len(outside) - 1, len(table), 0.1) < LEVEL:
+        remarks.warn(
+            f"The back-test is poor: {listed(outside)} of {len(table)} years fell outside the "
+            "model's 90% range, which is more often or further than chance explains."
+        )
+
+
+def _is(p: float) -> str:
+    return p_value(p) if p < 0.001 else f"= {p_value(p)}"

@@ -1,0 +1,108 @@
+"""From a count model and a size model to the figures of a review."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crmlib.errors import AccuracyError
+from crmlib.models.compound import AccuracyWarning, aggregate
+from crmlib.models.net import net_of_xl
+from crmlib.models.severities import layer_mean, limited
+from crmlib.models.treaties import Layer, price_xl
+from crmlib.review.counts import CountModel
+
+LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
+CLAIM_LEVELS = (0.5, 0.9, 0.99, 0.999)
+ROUGH, FINE = 1e-3, 1e-5  # relative accuracy: for resamples and rivals, and for the headlines
+
+# A figure's name is its subject ("claim", "count", "gross", "net" or a layer's place in the list)
+# and its measure, such as "mean" or "var 0.995".
+Figures = dict[tuple[str | int, str], float]
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The policy limits and the reinsurance that apply to next year's claims."""
+
+    limits: pd.Series | None
+    layers: tuple[Layer, ...]
+    priced: tuple[bool, ...]  # False for a layer that starts under the reporting threshold
+
+    @property
+    def has_net(self) -> bool:
+        ordered = sorted(self.layers, key=lambda layer: layer.retention)
+        apart = all(
+            a.retention + a.limit <= b.retention * (1 + 1e-12) for a, b in pairwise(ordered)
+        )
+        return bool(ordered) and apart and all(self.priced)
+
+    def paid(self, size: Any) -> Any:
+        """A claim after its policy limit."""
+        if self.limits is None:
+            return size
+        return limited(size, self.limits.index.to_numpy(), self.limits.to_numpy())
+
+
+@contextmanager
+def own_accuracy_checks() -> Iterator[None]:
+    """A review reads the error bounds and reports them itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        yield
+
+
+def forecast(count: CountModel | None, size: Any, cover: Cover, rtol: float, seed: int) -> Figures:
+    """Every figure of a review. One that cannot be computed is NaN."""
+    claim = cover.paid(size)
+    figures: Figures = {("claim", "mean"): float(claim.mean())}
+    figures |= _at_levels("claim", "quantile", CLAIM_LEVELS, claim.ppf)
+    for place, (layer, priced) in enumerate(zip(cover.layers, cover.priced, strict=True)):
+        top = layer.retention + layer.limit
+        figures[place, "per claim"] = (
+            layer_mean(claim, layer.retention, top) if priced else math.nan
+        )
+    if count is None:
+        return figures
+    frequency = count.dist
+    figures["count", "mean"] = count.mean
+    with own_accuracy_checks():
+        figures |= _annual("gross", aggregate(frequency, claim, rtol=rtol))
+        if cover.has_net:
+            figures |= _annual("net", net_of_xl(frequency, claim, cover.layers, rtol, seed))
+        for place, layer in enumerate(cover.layers):
+            figures[place, "premium"] = figures[place, "expected loss"] = math.nan
+            if cover.priced[place]:
+                price = price_xl(frequency, claim, **vars(layer), rtol=rtol)
+                figures[place, "premium"] = price.premium
+                figures[place, "expected loss"] = price.expected_loss
+                if rtol < ROUGH:
+                    figures[place, "std"] = price.std
+                    figures[place, "attach"] = price.attach_probability
+                    figures[place, "exhaust"] = price.exhaust_probability
+    return figures
+
+
+def _annual(subject: str, total: Any) -> Figures:
+    figures = _at_levels(subject, "var", LEVELS, total.quantile)
+    error = _at_levels(subject, "error", LEVELS, total.quantile_error)
+    return {
+        (subject, "mean"): total.mean(),
+        **figures,
+        **_at_levels(subject, "tvar", LEVELS, total.tvar),
+        **error,
+    }
+
+
+def _at_levels(subject: str, measure: str, levels: tuple[float, ...], function: Any) -> Figures:
+    try:
+        values = function(np.array(levels))
+    except AccuracyError:
+        values = np.full(len(levels), np.nan)
+    return {(subject, f"{measure} {p}"): float(v) for p, v in zip(levels, values, strict=True)}

@@ -1,0 +1,77 @@
+"""The past years restated: what each layer would have paid, and where each year's total falls."""
+
+import numpy as np
+import pandas as pd
+
+from crmlib.models.compound import aggregate
+from crmlib.models.severities import above
+from crmlib.models.treaties import Layer
+from crmlib.review.book import Book
+from crmlib.review.counts import CountModel, Experience, seen_exposure
+from crmlib.review.forecast import ROUGH, Cover, own_accuracy_checks
+
+
+def _by_row(values: np.ndarray, book: Book, experience: Experience) -> pd.Series:
+    """Sums of `values` over the claims in each row of the experience."""
+    key = book.claims["year"].to_numpy() if experience.by_year else np.zeros(len(values))
+    return pd.Series(values).groupby(key).sum().reindex(experience.listing.index, fill_value=0.0)
+
+
+def _paid(book: Book, cover: Cover) -> np.ndarray:
+    cap = np.inf if cover.limits is None or len(cover.limits) > 1 else cover.limits.index[0]
+    return np.minimum(book.claims["amount"].to_numpy(), cap)
+
+
+def burning_cost(
+    layer: Layer, book: Book, experience: Experience, cover: Cover
+) -> tuple[float, pd.DataFrame]:
+    """The layer's average yearly loss on the indexed claims at next year's exposure, and by year.
+
+    Years are weighted by exposure. One whose indexed threshold is above the retention is missing
+    claims that would reach the layer, and is left out.
+    """
+    losses = layer.claim_loss(_paid(book, cover))
+    listing = experience.listing
+    table = pd.DataFrame(
+        {"claims": _by_row(losses > 0, book, experience), "loss": _by_row(losses, book, experience)}
+    )
+    scaled = table["loss"] * experience.next_exposure / listing["exposure"]
+    table["restated"] = layer.recovery(scaled.to_numpy())
+    complete = listing["threshold"] <= max(layer.retention, book.threshold * book.threshold_guessed)
+    has_terms = layer != Layer(
+        layer.limit, layer.retention, reinstatement_rate=layer.reinstatement_rate
+    )
+    if not complete.any() or (has_terms and not experience.by_year):
+        return np.nan, table.assign(restated=np.nan)
+    table["restated"] = table["restated"].where(complete)
+    if book.dated_share < 1 and complete.all() and not has_terms:  # undated claims count too
+        exposure = listing["exposure"].sum() / (book.dated_share if experience.by_year else 1)
+        return float(losses.sum() * experience.next_exposure / exposure), table
+    return float(
+        np.average(table["restated"][complete], weights=listing["exposure"][complete])
+    ), table
+
+
+def back_test(
+    book: Book, experience: Experience, count: CountModel, size: object, cover: Cover
+) -> pd.DataFrame:
+    """Each year's indexed total in the fitted distribution for its own exposure and threshold."""
+    listing = experience.listing
+    means = seen_exposure(listing, size) * count.mean / experience.next_exposure
+    if count.trend:
+        means = count.fitted
+    totals = _by_row(_paid(book, cover), book, experience)
+    rows, known = [], {}
+    with own_accuracy_checks():
+        for mean, threshold, total in zip(means, listing["threshold"], totals, strict=True):
+            if (mean, threshold) not in known:
+                seen = above(size, threshold) if threshold > book.threshold else size
+                known[mean, threshold] = aggregate(
+                    count.dist_for(mean), cover.paid(seen), rtol=ROUGH
+                )
+            year = known[mean, threshold]
+            # A claim-free year ties with every other such year, and goes halfway up the tie.
+            place = year.cdf(total) / (1 if total else 2)
+            rows.append((mean, total, *year.quantile([0.05, 0.5, 0.95]), place))
+    columns = ["expected claims", "total", "low", "median", "high", "percentile"]
+    return pd.DataFrame(rows, listing.index, columns).assign(claims=listing["claims"])

@@ -1,0 +1,211 @@
+"""A review's options: one list serves the command line, the parameter file and notebook 08."""
+
+import difflib
+import json
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from crmlib.errors import InputError
+from crmlib.review.layers import parse_amount, parse_layer, parse_rate
+
+FORMAT = 1
+FAMILIES = ("gamma", "lognormal", "weibull", "lomax", "pareto")
+READING = ("amount", "date", "censored", "limit", "sheet", "decimal", "date_format", "encoding")
+
+Parser = Callable[[Any, str], Any]
+
+
+def _text(value: Any, _flag: str) -> str:
+    return str(value)
+
+
+def _positive(value: Any, flag: str) -> float:
+    if (amount := parse_amount(value, flag)) == 0:
+        raise InputError(f"{flag} must be above zero.")
+    return amount
+
+
+def _whole(low: int, high: int) -> Parser:
+    def parse(value: Any, flag: str) -> int:
+        if not str(value).strip().isdecimal() or not low <= int(value) <= high:
+            raise InputError(f"{flag} needs a whole number from {low} to {high}, not {value!r}.")
+        return int(value)
+
+    return parse
+
+
+def _one_of(*choices: str) -> Parser:
+    def parse(value: Any, flag: str) -> str:
+        if str(value).lower() not in choices:
+            raise InputError(f"{flag} must be one of {', '.join(choices)}, not {value!r}.")
+        return str(value).lower()
+
+    return parse
+
+
+def _yes_or_no(value: Any, flag: str) -> bool:
+    return _one_of("true", "false")(value, flag) == "true"
+
+
+def _layer(value: Any, _flag: str) -> str:
+    parse_layer(value)
+    return " ".join(str(value).split())
+
+
+def _several(parse: Parser) -> Parser:
+    def parse_all(values: Any, flag: str) -> tuple[Any, ...]:
+        listed = values if isinstance(values, list | tuple) else [values]
+        return tuple(dict.fromkeys(parse(value, flag) for value in listed))
+
+    return parse_all
+
+
+_year = _whole(1000, 9999)
+
+
+def _option(usage: str, about: str, parse: Parser = _text, default: Any = None) -> Any:
+    flag, _, value = usage.partition(" ")
+    return field(default=default, metadata=dict(flag=flag, value=value, about=about, parse=parse))
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. Build them with `Options.of`, which accepts text as users type it."""
+
+    claims_path: str | None = _option("CLAIMS", "the claim listing")
+    amount: str | None = _option("--amount COLUMN", "the column of claim amounts")
+    date: str | None = _option("--date COLUMN", "the column of loss dates or years")
+    censored: str | None = _option("--censored COLUMN", "marks claims capped at their limit")
+    limit: str | None = _option("--limit COLUMN", "the column of policy limits")
+    sheet: str | None = _option("--sheet NAME", "the workbook's sheet")
+    decimal: str | None = _option("--decimal MARK", "the decimal mark, . or ,")
+    date_format: str | None = _option("--date-format FORMAT", "such as %d/%m/%Y")
+    encoding: str | None = _option("--encoding NAME", "such as cp1250")
+
+    threshold: float | None = _option(
+        "--threshold X", "claims under this were not listed; 0 for none", parse_amount
+    )
+    thresholds_path: str | None = _option("--thresholds FILE", "the reporting threshold by year")
+    threshold_column: str | None = _option("--threshold-column COLUMN", "its column")
+    policy_limit: float | None = _option(
+        "--policy-limit X", "one limit that caps every claim, past and future", _positive
+    )
+    inflation: float | None = _option("--inflation RATE", "yearly: 0.03 or 3%", parse_rate)
+    index_path: str | None = _option("--index FILE", "a price index by year, instead of a rate")
+    index_column: str | None = _option("--index-column COLUMN", "its column")
+
+    exposure_path: str | None = _option("--exposure FILE", "exposure by year")
+    exposure_column: str | None = _option("--exposure-column COLUMN", "its column")
+    policies_path: str | None = _option("--policies FILE", "a count and exposure per policy")
+    policy_count: str | None = _option("--policy-count COLUMN", "its column of claim counts")
+    policy_exposure: str | None = _option("--policy-exposure COLUMN", "its column of exposure")
+    years: float | None = _option("--years N", "how many years the listing covers", _positive)
+    first_year: int | None = _option("--first-year YEAR", "the first year to use", _year)
+    last_year: int | None = _option("--last-year YEAR", "the last year to use", _year)
+    exclude_years: tuple[int, ...] = _option(
+        "--exclude-year YEAR", "leave this year out (repeatable)", _several(_year), ()
+    )
+    for_year: int | None = _option("--for-year YEAR", "the year to forecast", _year)
+    next_exposure: float | None = _option("--next-exposure X", "that year's exposure", _positive)
+
+    frequency: str | None = _option(
+        "--frequency NAME", "override the choice: poisson or negbin", _one_of("poisson", "negbin")
+    )
+    trend: bool = _option("--trend", "project the trend in frequency", _yes_or_no, False)
+    severity: str | None = _option(
+        "--severity NAME",
+        f"override the choice: {', '.join(FAMILIES)}, spliced or empirical",
+        _one_of(*FAMILIES, "spliced", "empirical"),
+    )
+    tail_threshold: float | None = _option(
+        "--tail-threshold X", "use the spliced model, with its tail starting here", _positive
+    )
+
+    layers: tuple[str, ...] = _option(
+        "--layer TERMS", 'such as "30 xs 20" (repeatable)', _several(_layer), ()
+    )
+    loading: float = _option("--loading RATE", "added to premiums: 0.2 or 20%", parse_rate, 0.0)
+
+    by: str | None = _option("--by COLUMN", "write one review for each value of this column")
+    unit: str | None = _option("--unit TEXT", 'the unit of money, such as "EUR million"')
+    title: str | None = _option("--title TEXT", "the report's title")
+    resamples: int = _option("--resamples N", "bootstrap resamples", _whole(20, 100_000), 200)
+    seed: int = _option("--seed N", "the seed of all randomness", _whole(0, 2**63 - 1), 1)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Options":
+        """Check and convert `values`. None means the default."""
+        known = {option.name: option.metadata for option in fields(cls)}
+        for name in sorted(values.keys() - known.keys()):
+            near = difflib.get_close_matches(name, known, n=1)
+            cure = f"Did you mean {near[0]}?" if near else f"The names are {', '.join(known)}."
+            raise InputError(f"There is no option {name!r}. {cure}")
+        given = {name: value for name, value in values.items() if value is not None}
+        options = cls(**{n: known[n]["parse"](v, known[n]["flag"]) for n, v in given.items()})
+        for one, other in _RIVALS:
+            if one in options.given() and other in options.given():
+                raise InputError(f"Give {known[one]['flag']} or {known[other]['flag']}, not both.")
+        if options.loading < 0:
+            raise InputError("--loading cannot be negative.")
+        return options
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults, and the seed, as plain values."""
+        values = {o.name: getattr(self, o.name) for o in fields(self)}
+        kept = [o.name for o in fields(self) if values[o.name] != o.default or o.name == "seed"]
+        return {n: list(values[n]) if isinstance(values[n], tuple) else values[n] for n in kept}
+
+    def reading(self) -> dict[str, Any]:
+        """The arguments of `read_listing`."""
+        return {name: getattr(self, name) for name in READING}
+
+    def files(self) -> dict[str, Path]:
+        """Every input file, by option name."""
+        return {name: Path(value) for name, value in self.given().items() if name.endswith("_path")}
+
+
+_RIVALS = [
+    ("threshold", "thresholds_path"),
+    ("inflation", "index_path"),
+    ("policies_path", "exposure_path"),
+    ("policies_path", "trend"),
+]
+
+
+def load(path: Path) -> dict[str, Any]:
+    """The options in a parameter file. Its paths are relative to its own folder."""
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        values = tomllib.loads(text)
+    except OSError as error:
+        raise InputError(f"Cannot open the parameter file {path}: {error.strerror}.") from None
+    except ValueError as error:
+        raise InputError(
+            f'{path}: {error}. Save it as UTF-8, with lines such as inflation = "3%", '
+            "and write paths with forward slashes."
+        ) from None
+    if values.pop("format", FORMAT) != FORMAT:
+        raise InputError(f"{path} is not in format {FORMAT}. Upgrade crmlib to read it.")
+    try:
+        files = Options.of(values).files()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return values | {name: os.path.normpath(path.parent / file) for name, file in files.items()}
+
+
+def dump(options: Options, folder: Path) -> str:
+    """The text of a parameter file that, saved in `folder`, repeats this review."""
+    values = options.given()
+    for name, file in options.files().items():
+        try:
+            values[name] = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+        except ValueError:  # on another Windows drive
+            values[name] = file.resolve().as_posix()
+    lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in values.items()]
+    head = ["# crmlib review [CLAIMS] --params THIS_FILE", f"format = {FORMAT}"]
+    return "\n".join([*head, *lines, ""]).replace("\x7f", r"\u007f")

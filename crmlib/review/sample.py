@@ -1,0 +1,87 @@
+"""Claim sizes in a form that is quick to resample, however many there are."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_BINS = 1000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Distinct claims in order of amount, each with the `weight` of how often it occurs.
+
+    In a large book, claims in one narrow bin share its mean amount; `top` is the bin's largest.
+    """
+
+    amount: np.ndarray
+    threshold: np.ndarray
+    censored: np.ndarray
+    weight: np.ndarray
+    top: np.ndarray
+
+    @classmethod
+    def of(cls, claims: pd.DataFrame, exact_above: float) -> "Sample":
+        amount = claims["amount"].to_numpy()
+        body = amount[amount <= exact_above]
+        key = amount
+        if len(body) > 3 * _BINS:
+            even = np.quantile(body[:: len(body) // 100_000 + 1], np.linspace(0, 1, _BINS // 2))
+            steps = np.nextafter(claims["threshold"].unique(), 0)
+            wide = np.geomspace(body.min(), exact_above, _BINS // 2)
+            edges = np.unique(np.concatenate([even, steps, wide, [exact_above]]))
+            key = np.where(
+                amount > exact_above, amount, edges.take(edges.searchsorted(amount), mode="clip")
+            )
+        bins = claims["amount"].groupby(key).agg(["mean", "min", "max"])
+        cells = claims.groupby([key, "threshold", "censored"]).size()
+        own = bins.loc[cells.index.get_level_values(0)]
+        return cls(
+            own["mean"].clip(own["min"], own["max"]).to_numpy(),
+            cells.index.get_level_values(1).to_numpy(float),
+            cells.index.get_level_values(2).to_numpy(bool),
+            cells.to_numpy(),
+            own["max"].to_numpy(),
+        )
+
+    def __len__(self) -> int:
+        return int(self.weight.sum())
+
+    def resample(self, rng: np.random.Generator, size: int | None = None) -> "Sample":
+        """Draw claims with replacement, each with its threshold and censoring."""
+        return replace(self, weight=rng.multinomial(size or len(self), self.weight / len(self)))
+
+    def claims(self, above: float = 0.0) -> dict[str, Any]:
+        """The claims over `above`, one by one, as the arguments of `fit_severity`."""
+        repeats = np.where(self.amount > above, self.weight, 0)
+        return as_arguments(
+            self.amount.repeat(repeats),
+            np.maximum(self.threshold, above).repeat(repeats),
+            self.censored.repeat(repeats),
+        )
+
+    def survival(self) -> tuple[np.ndarray, np.ndarray]:
+        """Amounts, and the product-limit estimate of the chance of exceeding each.
+
+        With no thresholds or limits this is the plain share of larger claims.
+        """
+        kept = self.weight > 0
+        amounts, place = np.unique(self.amount[kept], return_inverse=True)
+        weight, size = self.weight[kept], len(amounts)
+        entering = np.bincount(amounts.searchsorted(self.threshold[kept]), weight, size)
+        leaving = np.bincount(place, weight, size)
+        ending = np.bincount(place, weight * ~self.censored[kept], size)
+        at_risk = entering.cumsum() - leaving.cumsum() + leaving
+        return amounts, np.cumprod(1 - ending / at_risk)
+
+
+def as_arguments(amount: np.ndarray, threshold: np.ndarray, censored: np.ndarray) -> dict[str, Any]:
+    """The arguments of `fit_severity`, in the form that it is quickest with."""
+    common = len(threshold) > 0 and threshold.min() == threshold.max()
+    return {
+        "amounts": amount,
+        "truncation": float(threshold[0]) if common else threshold,
+        "censored": censored if censored.any() else None,
+    }

@@ -1,0 +1,79 @@
+"""The listing under review: a whole file, or one segment cut from it."""
+
+import io
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crmlib.reading import Listing
+
+_WORDS = ("name", "sha256", "choices", "notes", "other_columns")
+
+
+@dataclass(frozen=True)
+class Extent:
+    """When the whole file has claims. A thin segment was on risk in its quiet years too."""
+
+    claims_by_year: dict[int, int]
+    dates_by_year: dict[int, tuple[str, str]]  # the first and the last
+
+    @classmethod
+    def of(cls, claims: pd.DataFrame) -> "Extent":
+        counts = claims["year"].value_counts().sort_index() if "year" in claims else {}
+        dates = {}
+        if "date" in claims:
+            ends = claims.groupby("year")["date"].agg(["min", "max"]).dropna()
+            dates = {int(y): (str(a.date()), str(b.date())) for y, a, b in ends.itertuples()}
+        return cls({int(year): int(n) for year, n in counts.items()}, dates)
+
+
+@dataclass(frozen=True)
+class Source:
+    listing: Listing
+    extent: Extent
+    segment: str | None = None
+    share: float = 1.0  # of the whole file's claims
+
+    @classmethod
+    def whole(cls, listing: Listing) -> "Source":
+        return cls(listing, Extent.of(listing.claims))
+
+    def cut(self, segment: str, claims: pd.DataFrame) -> "Source":
+        """The part of a whole file that `claims` are."""
+        none = self.listing.set_aside.iloc[:0]
+        listing = replace(self.listing, claims=claims, set_aside=none, rows_read=len(claims))
+        return Source(listing, self.extent, segment, len(claims) / len(self.listing.claims))
+
+    def pack(self) -> bytes:
+        """A segment as bytes, for a worker that cannot see the file."""
+        about = {
+            "listing": {name: getattr(self.listing, name) for name in _WORDS},
+            "claims_by_year": list(self.extent.claims_by_year.items()),
+            "dates_by_year": list(self.extent.dates_by_year.items()),
+            "segment": self.segment,
+            "share": self.share,
+        }
+        packed = io.BytesIO()
+        np.savez(packed, about=json.dumps(about), allow_pickle=False, **self.columns())
+        return packed.getvalue()
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The columns that a review uses."""
+        kinds = {"row": int, "amount": float, "year": float, "censored": bool, "limit": float}
+        claims = self.listing.claims
+        return {
+            name: claims[name].astype(kinds[name]).to_numpy() for name in kinds if name in claims
+        }
+
+    @classmethod
+    def unpack(cls, path: Path) -> "Source":
+        with np.load(path) as packed:
+            about = json.loads(str(packed["about"]))
+            claims = pd.DataFrame({name: packed[name] for name in packed if name != "about"})
+        none = pd.DataFrame(columns=["row", "value", "reason"])
+        listing = Listing(claims=claims, set_aside=none, rows_read=len(claims), **about["listing"])
+        extent = Extent(dict(about["claims_by_year"]), dict(about["dates_by_year"]))
+        return cls(listing, extent, about["segment"], about["share"])

@@ -1,0 +1,79 @@
+"""Intervals, by refitting counts and sizes to resamples."""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from crmlib.errors import AccuracyError, FitError
+from crmlib.executors import Pool, completed
+from crmlib.review.counts import CountModel, Experience, resample_counts
+from crmlib.review.forecast import ROUGH, Cover, Figures, forecast
+from crmlib.review.sizes import Sizes, resample_sizes
+
+COVERAGE = 0.9
+
+_BATCH = 10
+_WORTH_A_POOL = 6.0  # seconds: starting a local process and its imports takes about two
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """All that a worker needs. Resample i depends on the seed and i alone."""
+
+    sizes: Sizes
+    experience: Experience | None
+    count: CountModel | None
+    poisson: bool
+    cover: Cover
+    seed: int
+
+    def figures(self, number: int) -> Figures:
+        """The figures of one resample, or none if its models cannot be fitted."""
+        rng = np.random.default_rng([self.seed, number])
+        try:
+            size, count = resample_sizes(self.sizes, rng), None
+            if self.experience and self.count:
+                count = resample_counts(self.experience, self.count, size, self.poisson, rng)
+            return forecast(count, size, self.cover, ROUGH, int(rng.integers(2**32)))
+        except (FitError, AccuracyError):
+            return {}
+
+
+def _batch(bootstrap: Bootstrap, numbers: range) -> list[Figures]:
+    return [bootstrap.figures(number) for number in numbers]
+
+
+def resampled(bootstrap: Bootstrap, resamples: int, pool: Pool) -> list[Figures]:
+    """Run the bootstrap, here if it is quick and otherwise on the pool."""
+    batches = [range(i, min(i + _BATCH, resamples)) for i in range(0, resamples, _BATCH)]
+    work = partial(_batch, bootstrap)
+    began = time.process_time()
+    done = [work(batches.pop(0))]
+    remaining = (time.process_time() - began) * len(batches)
+    if pool.scheduler or (pool.size > 1 and remaining > _WORTH_A_POOL):
+        with pool.open() as executor:
+            futures = [executor.submit(work, batch) for batch in batches]
+            for future in completed(futures):
+                future.result()
+            done += [future.result() for future in futures]
+    else:
+        done += map(work, batches)
+    return [figures for batch in done for figures in batch]
+
+
+def estimates(values: Figures, resamples: list[Figures]) -> pd.DataFrame:
+    """Each figure with the ends of its percentile interval, in columns value, low and high."""
+    rows = {}
+    for name, value in values.items():
+        draws = np.array([figures.get(name, np.nan) for figures in resamples])
+        draws = np.sort(draws[~np.isnan(draws)])
+        ends = [np.nan, np.nan]
+        if 2 * len(draws) > len(resamples) and not np.isnan(value):
+            # Order statistics, as some draws may be infinite.
+            outside = max(int((len(draws) + 1) * (1 - COVERAGE) / 2 + 1e-9), 1)
+            ends = [min(draws[outside - 1], value), max(draws[-outside], value)]
+        rows[name] = [value, *ends]
+    return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), ["value", "low", "high"])

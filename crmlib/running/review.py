@@ -1,0 +1,62 @@
+"""Run notebook 08 on one listing, and gather its report."""
+
+import json
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from crmlib.executors import Pool
+from crmlib.locations import shipped_study, study
+from crmlib.review.options import Options
+from crmlib.running import publish, render
+from crmlib.running.execute import execute
+from crmlib.running.progress import Progress
+
+NOTEBOOK = "08_portfolio_review.ipynb"
+FILES = ("index.html", NOTEBOOK, "results.json", "results.xlsx", "set_aside.csv")
+
+
+def notebook() -> Path:
+    """The user's own copy of the review notebook if there is one here, else the shipped one."""
+    own = study() / "notebooks" / NOTEBOOK
+    return own if own.is_file() else shipped_study() / "notebooks" / NOTEBOOK
+
+
+def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> int:
+    """Publish the review in `out`, together with the files in `record`."""
+    publish.check(out, [*FILES, *record])
+    name = Path(str(options.claims_path)).name
+    parameters = options.given() | {k: v for k, v in vars(pool).items() if v}
+    print(f"Reviewing {name}", file=sys.stderr)
+    with Progress([name]) as progress:
+        files = report(notebook(), parameters, None, partial(progress.update, name))
+    publish.publish(out, files | record)
+    for warning in json.loads(files["results.json"])["warnings"]:
+        print(f"Take care: {warning}", file=sys.stderr)
+    return 0
+
+
+def report(
+    path: Path,
+    parameters: dict[str, Any],
+    cwd: Path | None,
+    progress: Callable[[int, int], None] | None,
+    links: render.Links | None = None,
+) -> dict[str, bytes]:
+    """The files of one review, by name."""
+    with tempfile.TemporaryDirectory(prefix="crm") as folder:
+        nb = execute(path, parameters | {"results_dir": folder}, cwd, progress)
+        files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+    # The saved notebook should run again, and not into a folder that has gone.
+    del nb.metadata.papermill["parameters"]["results_dir"]
+    for cell in nb.cells:
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            lines = cell.source.split("\n")
+            cell.source = "\n".join(x for x in lines if not x.startswith("results_dir = "))
+    page = render.notebook_page(nb, links or render.Links(), fold_code=True)
+    return files | {"index.html": page.encode(), NOTEBOOK: (nbformat.writes(nb) + "\n").encode()}

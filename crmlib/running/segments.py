@@ -1,0 +1,170 @@
+"""`crmlib review --by`: one review per segment, on local cores or a cluster."""
+
+import hashlib
+import json
+import re
+import sys
+import tempfile
+import unicodedata
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import crmlib
+from crmlib.errors import InputError
+from crmlib.executors import Pool, completed
+from crmlib.reading import read_listing
+from crmlib.review.options import Options
+from crmlib.review.source import Source
+from crmlib.running import publish, render, review
+from crmlib.running.execute import stop_kernels
+from crmlib.running.progress import Progress
+from crmlib.running.segment_index import INDEX_FILES, Segment, index_files
+
+MOST_SEGMENTS = 1000
+FINGERPRINT = "fingerprint.txt"
+
+
+@dataclass(frozen=True)
+class Job:
+    """A review with all its files inside, since a worker may not see the client's disk."""
+
+    parameters: dict[str, Any]
+    files: dict[str, bytes]
+
+    def run(self) -> dict[str, bytes]:
+        with tempfile.TemporaryDirectory(prefix="crm", ignore_cleanup_errors=True) as name:
+            folder = Path(name)
+            for file, content in self.files.items():
+                (folder / file).parent.mkdir(exist_ok=True)
+                (folder / file).write_bytes(content)
+            links = render.Links(index=("../../index.html", "All segments"))
+            path = folder / review.NOTEBOOK
+            return review.report(path, self.parameters, folder, _stop_if_cancelled(), links)
+
+
+def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> int:
+    """Review each segment that is not already in `out`, and keep the index up to date."""
+    publish.check(out, [*INDEX_FILES, *record])
+    source = Source.whole(read_listing(options.claims_path, by=options.by, **options.reading()))
+    groups = source.listing.claims.groupby("segment", observed=True)
+    if len(groups) > MOST_SEGMENTS:
+        raise InputError(
+            f"Column {options.by!r} of {source.listing.name} has {len(groups):,} values, and --by "
+            f"takes at most {MOST_SEGMENTS:,}. Choose a column that names classes of business."
+        )
+    common = _common_job(options)
+    segments, jobs = [], {}
+    for label, claims in sorted(groups, key=lambda group: -len(group[1])):
+        part = source.cut(str(label), claims)
+        segment = Segment(str(label), _folder_name(str(label)), len(claims), claims["amount"].sum())
+        segments.append(segment)
+        stamp = _fingerprint(common, part, with_share=bool(options.policies_path))
+        folder = out / segment.folder
+        publish.check(folder, [*review.FILES, FINGERPRINT])
+        if publish.is_whole(folder) and (folder / FINGERPRINT).read_bytes() == stamp:
+            segment.results = json.loads((folder / "results.json").read_bytes())
+        else:
+            job = replace(common, files=common.files | {"segment.npz": part.pack()})
+            jobs[segment.folder] = (segment, job, stamp)
+    kept = len(segments) - len(jobs)
+    print(f"Segments to review: {len(jobs)}. Unchanged and kept: {kept}.", file=sys.stderr)
+
+    def write_index() -> None:
+        publish.publish(out, index_files(source.listing, options, segments) | record)
+
+    crashed = False
+    with Progress([s.name for s, _, _ in jobs.values()]) as progress, _executor(pool) as executor:
+        futures = {executor.submit(Job.run, job): (s, stamp) for s, job, stamp in jobs.values()}
+        for future in completed(futures):
+            segment, stamp = futures.pop(future)
+            try:
+                files = future.result()
+            except Exception as error:  # whatever it is, the other segments go on
+                segment.problem = str(error) or type(error).__name__
+                crashed |= not isinstance(error, InputError)
+                print(f"{segment.name} was not reviewed: {segment.problem}", file=sys.stderr)
+            else:
+                publish.publish(out / segment.folder, files | {FINGERPRINT: stamp})
+                segment.results = json.loads(files["results.json"])
+                write_index()
+            progress.update(segment.name, 1, 1)
+    if not crashed and not any(segment.results for segment in segments):
+        raise InputError(f"No segment could be reviewed. The largest: {segments[0].problem}")
+    write_index()
+    current = {out / segment.folder for segment in segments if segment.results}
+    for folder in set(out.glob("segments/*")) - current:
+        publish.withdraw(folder)
+    return int(crashed)
+
+
+@contextmanager
+def _executor(pool: Pool) -> Iterator[Executor]:
+    if pool.scheduler:
+        with pool.open() as cluster:
+            yield cluster
+        return
+    with ThreadPoolExecutor(pool.size) as threads:  # each drives a kernel, a process of its own
+        try:
+            yield threads
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+            stop_kernels()
+
+
+def _stop_if_cancelled() -> Callable[[int, int], None] | None:
+    """On a Dask worker, a check to make before each cell: has the client gone?"""
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        worker = sys.modules["distributed"].get_worker()
+    except ValueError:
+        return None
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def check(_done: int, _total: int) -> None:
+        if task.state == "cancelled":
+            raise CancelledError
+
+    return check
+
+
+def _common_job(options: Options) -> Job:
+    """What all segments share: the notebook, the options and the files beside the listing."""
+    parameters = replace(options, by=None).given() | {"segment_path": "segment.npz", "workers": 1}
+    files = {review.NOTEBOOK: review.notebook().read_bytes()}
+    for option, path in options.files().items():
+        parameters[option] = f"{option}/{path.name}"
+        if option != "claims_path":
+            files[parameters[option]] = path.read_bytes()
+    return Job(parameters, files)
+
+
+def _fingerprint(common: Job, part: Source, with_share: bool) -> bytes:
+    """Changes with anything that could change a segment's figures, but not with other segments.
+
+    Of those, only the period counts: its years, and its first and last day.
+    """
+    dates = sorted(day for ends in part.extent.dates_by_year.values() for day in ends)
+    about = [
+        {name: value for name, value in common.parameters.items() if name != "claims_path"},
+        list(part.extent.claims_by_year),
+        dates[:1] + dates[-1:],
+        part.share if with_share else None,
+    ]
+    digest = hashlib.sha256(json.dumps(about).encode())
+    code = sorted(Path(crmlib.__file__).parent.rglob("*.py"))
+    columns = (values.tobytes() for name, values in part.columns().items() if name != "row")
+    for content in (*common.files.values(), *columns, *map(Path.read_bytes, code)):
+        digest.update(content)
+    return digest.hexdigest().encode() + b"\n"
+
+
+def _folder_name(label: str) -> str:
+    """Safe on every file system. The hash tells apart labels that differ in case or marks."""
+    plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode().lower()
+    words = "-".join(re.findall(r"[a-z0-9]+", plain))[:40] or "segment"
+    return f"segments/{words}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
