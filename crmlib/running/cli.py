@@ -6,24 +6,13 @@ import json
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
+from dataclasses import fields
 from pathlib import Path
 
 from crmlib import __version__
 from crmlib.errors import InputError
-from crmlib.running import NotebookError
-
-READING_OPTIONS = {
-    "amount": ("COLUMN", "the column of claim amounts"),
-    "date": ("COLUMN", "the column of dates or years"),
-    "censored": ("COLUMN", "the column that marks claims capped at their limit"),
-    "limit": ("COLUMN", "the column of policy limits"),
-    "sheet": ("NAME", "the sheet of a workbook"),
-    "decimal": ("MARK", 'the decimal mark, "." or ","'),
-    "date_format": ("FORMAT", 'how dates are written, such as "%%d/%%m/%%Y"'),
-    "encoding": ("NAME", "the encoding of a text file, such as cp1252"),
-}
+from crmlib.review.options import READING, Options
+from crmlib.running import NotebookError, review_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -48,13 +37,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("crmlib: interrupted", file=sys.stderr)
         return 130
-
-
-def add_reading_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that are passed on to `read_listing` under the same names."""
-    group = parser.add_argument_group("reading the file (only needed where there is doubt)")
-    for name, (metavar, meaning) in READING_OPTIONS.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=meaning)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -85,13 +67,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.set_defaults(run=_run)
 
-    if find_spec("crmlib.running.review_command"):
-        import_module("crmlib.running.review_command").add_parser(commands)
+    review_command.add_parser(commands)
 
     inspect = commands.add_parser("inspect", help="show how a claims file is read, and fit nothing")
     inspect.add_argument("file", metavar="FILE", help="a claims listing: text or a workbook")
     inspect.add_argument("--json", action="store_true", help="print JSON instead of sentences")
-    add_reading_options(inspect)
+    doubt = inspect.add_argument_group("reading the file (only needed where there is doubt)")
+    for about in (option.metadata for option in fields(Options) if option.name in READING):
+        doubt.add_argument(
+            about["flag"], metavar=about["value"], help=about["about"].replace("%", "%%")
+        )
     inspect.set_defaults(run=_inspect)
 
     init = commands.add_parser("init", help="copy the notebooks and data out, to edit")
@@ -111,7 +96,7 @@ def _run(args: argparse.Namespace) -> int:
 def _inspect(args: argparse.Namespace) -> int:
     from crmlib.reading import describe, describe_text, read_listing
 
-    listing = read_listing(args.file, **{name: getattr(args, name) for name in READING_OPTIONS})
+    listing = read_listing(args.file, **{name: getattr(args, name) for name in READING})
     print(json.dumps(describe(listing), indent=2) if args.json else describe_text(listing))
     return 0
 

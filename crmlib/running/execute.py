@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,8 @@ from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
 from crmlib.errors import InputError
+from crmlib.executors import completed
 from crmlib.running import NotebookError
-
-__all__ = ["NotebookError", "execute", "stop_kernels"]
 
 Progress = Callable[[int, int], None]
 
@@ -51,10 +50,7 @@ def execute(
     with ThreadPoolExecutor(1) as thread:
         try:
             _running.add(run)
-            future = thread.submit(run.execute, parameters, cwd)
-            while not wait([future], timeout=0.2).done:  # Windows cannot interrupt an endless wait
-                pass
-            return future.result()
+            return next(completed([thread.submit(run.execute, parameters, cwd)])).result()
         finally:
             run.stop()
             _running.discard(run)

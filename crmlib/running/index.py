@@ -80,11 +80,9 @@ def _verdicts(run: Run) -> list[dict[str, Any]]:
 def _route(run: Run, pages: Sequence[str]) -> str:
     items = ""
     for name, nb in run.items():
-        opening = nb.cells[0].source if nb.cells and nb.cells[0].cell_type == "markdown" else ""
-        question = re.search(r"<p>.*?</p>", markup.markdown(opening, pages), re.DOTALL)
         items += (
             f'<li><a href="{escape(name)}.html">{escape(name[:2])}&ensp;'
-            f"{escape(render.title_of(nb))}</a>{question[0] if question else '<br>'}"
+            f"{escape(render.title_of(nb))}</a><p>{render.opening_of(nb, pages)}</p>"
         )
         if whose := provenance(run, name):
             items += f"<small><strong>{escape(whose)}</strong></small>"

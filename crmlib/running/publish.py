@@ -57,9 +57,31 @@ def publish(out: Path, files: dict[str, bytes], private: bool = True) -> None:
             "Is one of its files open in another program?"
         ) from None
     finally:
-        for folder in [*((out / name).parent for name in earlier), *created]:
-            with suppress(OSError):
-                folder.rmdir()  # only if left empty
+        _remove_if_empty([*((out / name).parent for name in earlier), *created])
+
+
+def is_whole(out: Path) -> bool:
+    """Whether `out` holds a report with none of its files missing or changed."""
+    checksums, _ = _manifest(out)
+    return bool(checksums) and all(_unchanged(out / n, digest) for n, digest in checksums.items())
+
+
+def withdraw(out: Path) -> None:
+    """Remove the report in `out`, if there is one, but no file that somebody has changed."""
+    checksums, _ = _manifest(out)
+    if not checksums:
+        return
+    for name, checksum in checksums.items():
+        if _unchanged(out / name, checksum):
+            (out / name).unlink()
+    (out / MANIFEST).unlink()
+    _remove_if_empty([*((out / name).parent for name in checksums), out])
+
+
+def _remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _swap(out: Path, files: dict[str, bytes], earlier: Collection[str]) -> None:
@@ -109,10 +131,16 @@ def _unchanged(path: Path, checksum: str | None) -> bool:
     return checksum is not None and plain_file and _checksum(path.read_bytes()) == checksum
 
 
+def _holds_only_reports(path: Path) -> bool:
+    if not path.is_dir() or path.is_symlink():
+        return False
+    return (path / MANIFEST).is_file() or all((e / MANIFEST).is_file() for e in path.glob("*"))
+
+
 def _ignore_rules(out: Path, files: Collection[str], earlier: Collection[str]) -> bytes:
     """Ignore the whole folder, unless the user keeps files of their own in it."""
     ours = {Path(name).parts[0] for name in [*earlier, MANIFEST]}
-    if all(entry.name in ours or (entry / MANIFEST).is_file() for entry in out.glob("*")):
+    if all(entry.name in ours or _holds_only_reports(entry) for entry in out.glob("*")):
         return b"*\n"
     names = (re.sub(r"[][*?\\]", r"\\\g<0>", name) for name in [_IGNORE, MANIFEST, *files])
     return "".join(f"/{name}\n" for name in names).encode()

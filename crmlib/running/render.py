@@ -38,9 +38,10 @@ def notebook_page(
     """The page of an executed notebook. `notice` is plain text to put under the title.
 
     `fold_code` leaves a clean report: the code moves to one fold at the end, without parameters.
+    A notebook can ask for that itself, with the metadata `{"crmlib": {"fold_code": true}}`.
     """
-    on_paper = bool(gathered(nb, "reproduction"))
-    cells = [cell for cell in nb.cells if on_paper or not _tagged(cell, "paper")]
+    fold_code = fold_code or nb.metadata.get("crmlib", {}).get("fold_code", False)
+    cells = _shown_cells(nb)
     body = ""
     for solution, run in groupby(cells, key=lambda cell: _tagged(cell, "solution")):
         html = "".join(_cell(cell, links.pages, fold_code) for cell in run)
@@ -80,18 +81,35 @@ def fold(summary: str, html: str, kind: str) -> str:
 
 def title_of(nb: NotebookNode) -> str:
     """The text of the first top heading, whether typed or computed."""
-    for cell in nb.cells:
-        computed = [out.get("data", {}).get("text/markdown", "") for out in cell.get("outputs", [])]
-        for text in [cell.source] if cell.cell_type == "markdown" else computed:
-            if heading := re.search(r"<h1>(.*?)</h1>", markup.markdown(text), re.DOTALL):
-                return _text(heading[1])
-    return "Untitled"
+    return _text(_first("h1", nb)) or "Untitled"
+
+
+def opening_of(nb: NotebookNode, pages: Collection[str]) -> str:
+    """The HTML inside the first paragraph, whether typed or computed."""
+    return _first("p", nb, pages)
 
 
 def gathered(nb: NotebookNode, key: str) -> list[Any]:
     """What the notebook's outputs hand to the index: "reproduction" rows or "findings"."""
     outputs = [output for cell in nb.cells for output in cell.get("outputs", [])]
     return [x for out in outputs for x in out.get("metadata", {}).get("crmlib", {}).get(key, [])]
+
+
+def _first(tag: str, nb: NotebookNode, pages: Collection[str] = ()) -> str:
+    for cell in _shown_cells(nb):
+        typed = cell.cell_type == "markdown"
+        computed = [out.get("data", {}).get("text/markdown", "") for out in cell.get("outputs", [])]
+        for text in [cell.source] if typed else computed:
+            html = markup.markdown(text, pages, authored=typed)
+            if found := re.search(f"<{tag}>(.*?)</{tag}>", html, re.DOTALL):
+                return found[1]
+    return ""
+
+
+def _shown_cells(nb: NotebookNode) -> list[NotebookNode]:
+    """Cells about the paper's data are shown only if the run was compared with the paper."""
+    on_paper = bool(gathered(nb, "reproduction"))
+    return [cell for cell in nb.cells if on_paper or not _tagged(cell, "paper")]
 
 
 def _tagged(cell: NotebookNode, *tags: str) -> bool:

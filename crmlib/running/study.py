@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import nbformat
 
 from crmlib.errors import InputError
+from crmlib.executors import completed, cores
 from crmlib.locations import shipped_study, study
 from crmlib.running import index, parameters, publish, render
 from crmlib.running.execute import execute, stop_kernels
@@ -51,13 +52,6 @@ def init(folder: Path) -> None:
         target.write_bytes(source.read_bytes())
 
 
-def cores() -> int:
-    """How many cores this process may use."""
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def _select(every: list[Path], chosen: Sequence[str]) -> list[Path]:
     found = set()
     for word in chosen:
@@ -94,11 +88,8 @@ def _execute_all(jobs: dict[Path, dict[str, Any]]) -> index.Run:
                 )
                 for path in order
             }
-            pending = set(futures.values())
-            while pending:
-                done, pending = wait(pending, timeout=0.2, return_when=FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
+            for future in completed(futures.values()):
+                future.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             stop_kernels()

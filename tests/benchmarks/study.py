@@ -22,6 +22,7 @@ from pathlib import Path
 import nbformat
 
 import crmlib
+from crmlib.executors import cores
 from crmlib.running import study
 
 
@@ -58,7 +59,7 @@ def main():
         seconds(bare)  # warm the disk cache and the byte code
         pairs = [(seconds(whole), seconds(bare)) for _ in range(repeats)]
     whole_time, bare_time = map(statistics.median, zip(*pairs, strict=True))
-    print(f"Python {platform.python_version()}, {platform.machine()}, {study.cores()} cores")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {cores()} cores")
     print(f"{len(notebooks)} notebooks, wall time, median of {repeats}")
     print(f"The study:     {whole_time:5.1f} s")
     print(f"Imports only:  {bare_time:5.1f} s")

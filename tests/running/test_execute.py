@@ -13,7 +13,8 @@ import psutil
 import pytest
 
 from crmlib import InputError
-from crmlib.running.execute import NotebookError, execute, stop_kernels
+from crmlib.running import NotebookError
+from crmlib.running.execute import execute, stop_kernels
 
 SIGN_IN = "import os, pathlib; pathlib.Path(f'{os.getpid()}.pid').touch()"
 FOR_EVER = "import time; time.sleep(600)"

@@ -1,5 +1,8 @@
 """Values given with -p keep their text unless the parameter is a number or a list."""
 
+import re
+
+import nbformat
 import pytest
 
 from crmlib import InputError
@@ -13,6 +16,9 @@ from crmlib.running.parameters import assign, convert
         ("label", "x", "[1] {a} None", "[1] {a} None"),
         ("amount_column", None, "2023", "2023"),
         ("sheet", None, "2023_01", "2023_01"),
+        ("limit", None, "2023", "2023"),
+        ("unit", None, "1000", "1000"),
+        ("title", None, "007", "007"),
         ("years", 1000, "1e5", 100_000),
         ("retention", 100, "2.5", 2.5),
         ("limit", 100, "inf", float("inf")),
@@ -69,6 +75,20 @@ def test_a_name_goes_to_the_notebooks_that_declare_it(tmp_path, write_notebook):
         assign([two], {"rate": "0.5"})
     with pytest.raises(InputError, match="Did you mean seed"):
         assign([two], {"sead": "5"})
+
+
+def test_every_column_of_every_notebook_can_be_called_2023(root):
+    lines = [
+        line
+        for path in root.glob("notebooks/[0-9][0-9]_*.ipynb")
+        for cell in nbformat.read(path, as_version=4).cells
+        if "parameters" in cell.metadata.get("tags", [])
+        for line in cell.source.splitlines()
+    ]
+    names = set(re.findall(r"(?m)^(\w+) = None +#.*\bcolumn\b", "\n".join(lines)))
+    columns = {name for name in names if not name.endswith("_path")}
+    assert "amount" in columns
+    assert {name for name in columns if convert(name, "2023", None) != "2023"} == set()
 
 
 def test_a_damaged_notebook_is_named(tmp_path):

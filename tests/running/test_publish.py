@@ -6,7 +6,7 @@ import os
 import pytest
 
 from crmlib import InputError
-from crmlib.running.publish import MANIFEST, check, publish
+from crmlib.running.publish import MANIFEST, check, is_whole, publish, withdraw
 
 FIRST = {"index.html": b"one\n", "01.html": b"page\n", "part/a.html": b"a\n"}
 SECOND = {"index.html": b"two\n", "02.html": b"page\n"}
@@ -45,12 +45,35 @@ def test_files_of_the_user_are_kept_and_not_hidden_from_git(tmp_path):
     assert contents(tmp_path).items() >= {"notes.md": b"mine", ".gitignore": b"my rules"}.items()
 
 
-def test_a_report_inside_another_is_left_alone(tmp_path):
-    publish(tmp_path / "motor", FIRST)
-    before = contents(tmp_path / "motor")
+def test_reports_inside_another_are_left_alone_and_count_as_ours(tmp_path):
+    publish(tmp_path / "segments" / "motor", FIRST)
+    before = contents(tmp_path / "segments")
     publish(tmp_path, SECOND)
     publish(tmp_path, SECOND)
-    assert contents(tmp_path / "motor") == before
+    assert contents(tmp_path / "segments") == before
+    assert (tmp_path / ".gitignore").read_bytes() == b"*\n"
+
+
+def test_a_report_is_whole_until_a_file_changes_or_goes(tmp_path):
+    assert not is_whole(tmp_path / "none")
+    publish(tmp_path, FIRST)
+    assert is_whole(tmp_path)
+    (tmp_path / "01.html").write_bytes(b"mine")
+    assert not is_whole(tmp_path)
+    (tmp_path / "01.html").unlink()
+    assert not is_whole(tmp_path)
+
+
+def test_withdrawing_removes_only_our_unchanged_files(tmp_path):
+    for name in ("untouched", "edited"):
+        publish(tmp_path / name, FIRST)
+    mine = {"edited/01.html": b"changed", "edited/notes.md": b"new", "file": b"no report"}
+    for name, content in mine.items():
+        (tmp_path / name).write_bytes(content)
+    for path in list(tmp_path.iterdir()):
+        withdraw(path)
+    assert contents(tmp_path) == mine
+    assert not (tmp_path / "untouched").exists()
 
 
 @pytest.mark.parametrize("failing", range(9))

@@ -7,7 +7,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from crmlib.running.markup import markdown
-from crmlib.running.render import Links, notebook_page, page
+from crmlib.running.render import Links, notebook_page, opening_of, page, title_of
 from crmlib.showing import literal
 
 
@@ -109,6 +109,16 @@ def test_a_clean_report_shows_no_code_and_no_parameters():
     )
     assert text_of(html.partition("<details")[0]).split() == ["Title", "The", "result."]
     assert "private" not in html
+
+
+def test_a_notebook_may_fold_its_own_code_and_compute_its_opening():
+    said = shown({"text/markdown": "# Fire\n\nSee [sizes](02_b.ipynb) <b>now</b>."})
+    nb = new_notebook(cells=[code("work", said)], metadata={"crmlib": {"fold_code": True}})
+    opening = 'See <a href="02_b.html">sizes</a> &lt;b&gt;now&lt;/b&gt;.'
+    assert (title_of(nb), opening_of(nb, ["02_b.html"])) == ("Fire", opening)
+    before_the_fold = notebook_page(nb, Links(pages=["02_b.html"])).partition("<details")[0]
+    assert opening in before_the_fold
+    assert "<pre" not in before_the_fold
 
 
 def test_the_papers_cells_go_when_nothing_was_compared_with_it():
