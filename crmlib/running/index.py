@@ -111,7 +111,7 @@ def _scorecard(run: Run) -> str:
         ([escape(paper), *found, sum(found)] for paper, found in counts.items()),
     )
     findings = "".join(
-        f"<li>{escape(finding)} (Notebook {_link(name)})</li>\n"
+        f"<li>{escape(finding)} (Notebook&nbsp;{_link(name)})</li>\n"
         for name, nb in run.items()
         for finding in render.gathered(nb, "findings")
     )

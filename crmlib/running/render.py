@@ -54,7 +54,9 @@ def notebook_page(
         ]
         body += fold("The code behind this report", "".join(steps), "source")
     if notice:
-        body = _under_title(body, f'<p class="notice">{escape(notice)}</p>')
+        before, end, after = body.partition("</h1>")
+        html = f'<p class="notice">{escape(notice)}</p>'
+        body = f"{before}{end}\n{html}{after}" if end else html + body
     return page(title_of(nb), body, links)
 
 
@@ -69,7 +71,7 @@ def page(title: str, body_html: str, links: Links = _ALONE) -> str:
         title=escape(title),
         style=style,
         top=_nav("top", "Report", index=links.index),
-        body=_under_title(body, contents),
+        body=re.sub("<h2 ", lambda heading: contents + heading[0], body, count=1),
         bottom=_nav("bottom", "Pages", prev=links.previous, index=links.index, next=links.next),
     )
 
@@ -117,16 +119,18 @@ def _tagged(cell: NotebookNode, *tags: str) -> bool:
 
 
 def _cell(cell: NotebookNode, pages: Collection[str], fold_code: bool) -> str:
+    # JupyterLab shows the first line of a folded cell, so a solution opens with a label for it.
+    text = cell.source.removeprefix("# Solution\n") if _tagged(cell, "solution") else cell.source
     if cell.cell_type == "markdown":
-        return markup.markdown(cell.source, pages)
-    if cell.cell_type != "code" or not cell.source.strip():
+        return markup.markdown(text, pages)
+    if cell.cell_type != "code" or not text.strip():
         return ""
     outputs = "".join(_output(output, pages) for output in cell.outputs)
     captioned = r'(<img [^>]*>)\n(?:<p class="caption">(.*?)</p>\n)'
     outputs = re.sub(captioned, r"<figure>\1<figcaption>\2</figcaption></figure>\n", outputs)
     if fold_code:
         return outputs
-    source = markup.code(cell.source)
+    source = markup.code(text)
     if _tagged(cell, "hide-code", "varies"):
         return outputs + fold("Code", source, "source")
     if _tagged(cell, "injected-parameters"):
@@ -154,11 +158,6 @@ def _output(output: NotebookNode, pages: Collection[str]) -> str:
 
 def _text(html: str) -> str:
     return unescape(re.sub(r"<[^>]*>", "", html)).strip()
-
-
-def _under_title(body: str, html: str) -> str:
-    before, end, after = body.partition("</h1>")
-    return f"{before}{end}\n{html}{after}" if end else html + body
 
 
 def _with_anchors(body: str) -> tuple[str, str]:

@@ -77,17 +77,20 @@ def _run_name(numbers: str, given: dict[str, str]) -> str:
 
 def _execute_all(jobs: dict[Path, dict[str, Any]]) -> index.Run:
     """Run the notebooks side by side. The first failure stops the rest."""
+
+    def one(path: Path) -> nbformat.NotebookNode:
+        try:
+            return execute(path, jobs[path], None, partial(progress.update, path.stem))
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+
     print(f"Running {', '.join(path.name[:2] for path in jobs)}", file=sys.stderr)
-    # Those with parameters go first, as they are the ones that bad input will stop.
-    order = sorted(jobs, key=lambda path: not jobs[path])
+    # Those with parameters go first, as they are the ones that bad input will stop. Then the later
+    # ones, which take longest and would leave the other cores idle at the end.
+    order = sorted(reversed(jobs), key=lambda path: not jobs[path])
     with Progress([path.stem for path in jobs]) as progress, ThreadPoolExecutor(cores()) as pool:
         try:
-            futures = {
-                path: pool.submit(
-                    execute, path, jobs[path], None, partial(progress.update, path.stem)
-                )
-                for path in order
-            }
+            futures = {path: pool.submit(one, path) for path in order}
             for future in completed(futures.values()):
                 future.result()
         finally:

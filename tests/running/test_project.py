@@ -19,7 +19,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 SOURCES = sorted(ROOT.glob("crmlib/**/*.py"))
-STAGES = ["reading", "models", "review", "showing", "running"]
+STAGES = ["reading", "models", "showing", "review", "running"]
 
 needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
 
@@ -55,15 +55,27 @@ def test_imports_point_only_backwards():
             assert not [name for name in used if name.startswith(tuple(banned))], path
 
 
-def test_every_import_is_a_declared_dependency():
-    code = [path.read_text(encoding="utf-8") for path in SOURCES]
+def undeclared(code, extra):
+    used = {name.partition(".")[0] for source in code for name in imports(source)}
+    declared = requirements(PROJECT["dependencies"] + PROJECT["optional-dependencies"][extra])
+    providers = packages_distributions()
+    return {
+        module
+        for module in used - sys.stdlib_module_names - {"crmlib"}
+        if not declared.keys() & set(map(canonicalize_name, providers.get(module, [])))
+    }
+
+
+def test_the_package_and_the_notebooks_import_only_what_is_declared():
+    code = [path.read_text(encoding="utf-8") for path in [*SOURCES, *ROOT.glob("data/*.py")]]
     for path in ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"):
         code += [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
-    used = {name.partition(".")[0] for source in code for name in imports(source)}
-    declared = requirements(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"])
-    providers = packages_distributions()
-    for module in used - sys.stdlib_module_names - {"crmlib"}:
-        assert declared.keys() & set(map(canonicalize_name, providers[module])), module
+    assert undeclared(code, "dask") == set()
+
+
+def test_the_tests_import_only_what_is_declared():
+    code = [path.read_text(encoding="utf-8") for path in ROOT.glob("tests/**/test_*.py")]
+    assert undeclared(code, "dev") <= {path.stem for path in ROOT.glob("tests/**/*.py")}
 
 
 def test_every_dependency_is_pinned_without_a_url():

@@ -90,8 +90,8 @@ def test_figures_solutions_and_folded_code():
     caption = shown({"text/html": '<p class="caption">Notice.</p>'})
     html = main_of(
         code("draw", picture, caption, tags=["hide-code"]),
-        new_markdown_cell("Because.", metadata={"tags": ["solution"]}),
-        code("answer", tags=["solution"]),
+        new_markdown_cell("<!-- Solution -->\n\nBecause.", metadata={"tags": ["solution"]}),
+        code("# Solution\nanswer", tags=["solution"]),
     )
     assert re.search('<figure><img alt="A &quot;curve&quot;" width="720".*<figcaption>Notice', html)
     folds = re.findall("<details.*?</details>", html, re.DOTALL)

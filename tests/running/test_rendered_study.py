@@ -1,4 +1,4 @@
-"""Run the whole study once, then check its verdicts, its pages in Chromium, and reports/."""
+"""The pages in reports/, seen in Chromium, and a fresh run of the study set against them."""
 
 import csv
 import json
@@ -15,6 +15,7 @@ from playwright.sync_api import sync_playwright
 from crmlib.running import publish
 
 ROOT = Path(__file__).resolve().parents[2]
+COMMITTED = ROOT / "reports"
 NOTEBOOKS = sorted(path.stem for path in ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"))
 each_page = pytest.mark.parametrize("name", ["index", *NOTEBOOKS])
 
@@ -56,13 +57,13 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, report, name):
+def page(browser, name):
     """The page with every fold open. It may ask for nothing else, and raise no complaint."""
     context = browser.new_context(offline=True)
     page, requests, complaints = context.new_page(), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))  # what the policy blocks
-    address = (report / f"{name}.html").as_uri()
+    address = (COMMITTED / f"{name}.html").as_uri()
     page.goto(address)
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     page.evaluate("document.fonts.ready.then(() => true)")
@@ -89,11 +90,11 @@ def test_the_run_agrees_with_the_independent_recomputation(report):
 
 
 @each_page
-def test_links_and_anchors_lead_somewhere(page, report, name):
+def test_links_and_anchors_lead_somewhere(page, name):
     links = [urlsplit(link) for link in page.evaluate("[...document.links].map(a => a.href)")]
     local = {(unquote(Path(u.path).name), unquote(u.fragment)) for u in links if u.scheme == "file"}
     for file, anchor in local:
-        text = (report / file).read_text(encoding="utf-8")
+        text = (COMMITTED / file).read_text(encoding="utf-8")
         assert not anchor or text.count(f' id="{anchor}"') == 1, (file, anchor)
     if name == "index":
         wanted = NOTEBOOKS
@@ -145,11 +146,10 @@ def portable(path):
 
 
 def test_the_committed_report_is_current(report):
-    committed = ROOT / "reports"
     cure = "is out of date: run `make notebooks`"
     for path in [*report.glob("*.html"), *report.glob("*.ipynb")]:
-        assert portable(committed / path.name) == portable(path), f"reports/{path.name} {cure}"
-    old, new = (rows(folder / "reproduction.csv") for folder in (committed, report))
+        assert portable(COMMITTED / path.name) == portable(path), f"reports/{path.name} {cure}"
+    old, new = (rows(folder / "reproduction.csv") for folder in (COMMITTED, report))
     assert [(r["id"], r["verdict"]) for r in old] == [(r["id"], r["verdict"]) for r in new]
     for was, now in zip(old, new, strict=True):
         if now["recomputed"]:
@@ -158,7 +158,7 @@ def test_the_committed_report_is_current(report):
 
 
 def test_the_committed_report_is_small_and_may_be_replaced():
-    files = [path for path in (ROOT / "reports").iterdir() if path.is_file()]
+    files = [path for path in COMMITTED.iterdir() if path.is_file()]
     assert len(files) == 2 * len(NOTEBOOKS) + 3
     assert sum(path.stat().st_size for path in files) < 8_000_000
-    publish.check(ROOT / "reports", [p.name for p in files if p.name != publish.MANIFEST], False)
+    publish.check(COMMITTED, [p.name for p in files if p.name != publish.MANIFEST], False)

@@ -87,6 +87,14 @@ def test_a_failure_keeps_the_last_report_and_a_partial_run_replaces_it(study, ca
     assert names == {"index.html", "02_sizes.html", "02_sizes.ipynb"}
 
 
+def test_input_that_a_notebook_refuses_exits_2_and_names_it(study, write_notebook, capsys):
+    refusal = "import crmlib; raise crmlib.InputError('Row 7 is bad.')"
+    write_notebook(study / "notebooks" / "03_picky.ipynb", refusal)
+    assert main(["run", "03"]) == 2
+    assert capsys.readouterr().err.endswith("crmlib: 03_picky.ipynb: Row 7 is bad.\n")
+    assert not (study / "reports").exists()
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
