@@ -21,6 +21,15 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
 
 
+def plain(value: float) -> str:
+    """An amount that somebody chose or listed, with no padding zeros.
+
+    >>> plain(5.6), plain(1200000.0), plain(353.76999998)
+    ('5.6', '1,200,000', '353.77')
+    """
+    return f"{float(f'{value:.7g}') if value < 1e5 else round(value, 2):,.15g}"
+
+
 def p_value(p: float) -> str:
     """A p-value to three decimals, or "below 0.001"."""
     if math.isnan(p):

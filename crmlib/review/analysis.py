@@ -13,13 +13,15 @@ from crmlib.reading import read_listing
 from crmlib.review import checks, history
 from crmlib.review.book import Book, prepare
 from crmlib.review.counts import CountModel, Experience, find_experience, fit_counts, trend_test
-from crmlib.review.forecast import FINE, ROUGH, Cover, Figures, forecast
+from crmlib.review.forecast import FINE, Cover, Figures, Name, forecast, rough
 from crmlib.review.layers import parse_layer
 from crmlib.review.options import Options
 from crmlib.review.remarks import Remarks, listed
 from crmlib.review.sizes import Sizes, fit_sizes
 from crmlib.review.source import Source
-from crmlib.review.uncertainty import Bootstrap, estimates, resampled
+from crmlib.review.uncertainty import Bootstrap, Estimate, estimates, resampled
+
+REJECTED, NO_LARGEST = " (rejected)", "Without the largest claim"
 
 
 @dataclass(frozen=True)
@@ -32,26 +34,38 @@ class Model:
     experience: Experience | None
     count: CountModel | None
     cover: Cover
+    remarks: Remarks
 
     def figures(self, rtol: float) -> Figures:
-        return forecast(self.count, self.sizes.chosen.dist, self.cover, rtol, self.options.seed)
+        return forecast(self.count, self.sizes.chosen.dist, self.cover, rtol)
 
-    def bootstrap(self) -> Bootstrap:
-        # Workers need neither the claims that the fits hold nor the other candidates.
-        sizes = replace(self.sizes, families=[], splices=[])
-        poisson = self.options.frequency == "poisson"
-        return Bootstrap(sizes, self.experience, self.count, poisson, self.cover, self.options.seed)
+    def estimates(self, pool: Pool) -> dict[Name, Estimate]:
+        """Every figure, with its interval."""
+        # Workers need neither the other candidates nor the claims that the fit holds.
+        sizes = replace(self.sizes, chosen=self.sizes.chosen.bare(), families=[], splices=[])
+        options = self.options
+        bootstrap = Bootstrap(
+            sizes,
+            self.experience,
+            self.count,
+            options.frequency == "poisson",
+            self.cover,
+            options.seed,
+        )
+        resamples = resampled(bootstrap, options.resamples, pool)
+        figures = estimates(self.figures(FINE), resamples)
+        checks.check_figures(figures, resamples.count({}) / len(resamples), self.remarks)
+        return figures
 
 
 @dataclass(frozen=True)
 class Review:
     model: Model
-    figures: pd.DataFrame  # value, low and high, by subject and measure
+    figures: dict[Name, Estimate]
     trend: tuple[float, float] | None
     burning: list[tuple[float, pd.DataFrame]]  # for each layer, if there is a frequency
     back_test: pd.DataFrame | None
     alternatives: dict[str, Figures]
-    remarks: Remarks
 
 
 def read_source(options: Options, segment_path: str | None = None) -> Source:
@@ -60,9 +74,15 @@ def read_source(options: Options, segment_path: str | None = None) -> Source:
     return Source.whole(read_listing(options.claims_path, by=options.by, **options.reading()))
 
 
-def fit(source: Source, options: Options, remarks: Remarks) -> Model:
+def fit(source: Source, options: Options) -> Model:
     """Prepare the claims, and choose and fit the size and count models."""
+    remarks = Remarks()
     book = prepare(source, options, remarks)
+    if source.segment is not None and (options.exposure_path or options.policies_path):
+        remarks.warn(
+            "Exposure is that of the whole file, so this segment is taken to be a steady share of "
+            "the book. If it is not, review it alone with its own exposure."
+        )
     experience = find_experience(book, options, remarks)
     sizes = fit_sizes(book, options, remarks)
     count = experience and fit_counts(
@@ -70,19 +90,14 @@ def fit(source: Source, options: Options, remarks: Remarks) -> Model:
     )
     layers = tuple(Layer(**parse_layer(text)) for text in options.layers)
     priced = tuple(book.threshold_guessed or layer.retention >= book.threshold for layer in layers)
-    return Model(options, book, sizes, experience, count, Cover(book.limits, layers, priced))
+    cover = Cover(book.limits, layers, priced)
+    return Model(options, book, sizes, experience, count, cover, remarks)
 
 
-def analyse(source: Source, options: Options, pool: Pool) -> Review:
-    """Fit, forecast, resample, and check."""
-    remarks = Remarks()
-    model = fit(source, options, remarks)
+def examine(model: Model, figures: dict[Name, Estimate]) -> Review:
+    """Set the model against the past years and against other plausible choices."""
     book, experience, count, cover = model.book, model.experience, model.count, model.cover
-    size = model.sizes.chosen.dist
-    resamples = resampled(model.bootstrap(), options.resamples, pool)
-    figures = estimates(model.figures(FINE), resamples)
-    checks.check_figures(figures, resamples.count({}) / len(resamples), remarks)
-
+    options, remarks, size = model.options, model.remarks, model.sizes.chosen.dist
     trend, burning, back_test, doubtful = None, [], None, []
     if experience and count:
         trend = trend_test(experience, size)
@@ -97,12 +112,13 @@ def analyse(source: Source, options: Options, pool: Pool) -> Review:
         if experience.by_year:
             back_test = history.back_test(book, experience, count, size, cover)
             checks.check_back_test(back_test, remarks)
-    checks.check_claims(book, model.sizes, options, remarks)
+    checks.check_claims(book, options, remarks)
+    checks.check_reach(book, model.sizes.chosen, cover, remarks)
     checks.check_layers(book, cover, options.layers, remarks)
     if book.periods:
         doubtful += list(book.periods.table.query("covered < 1").index)
     others = _alternatives(model, trend is not None, sorted(set(doubtful)))
-    return Review(model, figures, trend, burning, back_test, others, remarks)
+    return Review(model, figures, trend, burning, back_test, others)
 
 
 def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[str, Figures]:
@@ -122,20 +138,20 @@ def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[st
         if book.periods:
             held["for_year"] = book.periods.for_year
         try:
-            return fit(source, replace(options, **held, **changes), Remarks())
+            return fit(source, replace(options, **held, **changes))
         except InputError:  # too little is left
             return None
 
     models: dict[str, Model | None] = {}
     for size in sizes.families + sizes.splices:
-        if size is not sizes.chosen and (
-            not size.rejected or size in sizes.families[:1] + sizes.splices
-        ):
-            models[f"Sizes: {size.name}" + " (rejected)" * size.rejected] = varied(size)
+        near = size in sizes.families[:1] + sizes.splices or size.kind in sizes.rivals
+        if size is not sizes.chosen and (near or not size.rejected):
+            models[f"Sizes: {size.name}" + REJECTED * size.rejected] = varied(size)
     if count:
         other = varied(family="poisson" if count.family == "negbin" else "negbin")
         if other.count and other.count.family != count.family:
-            models["Counts: " + ("Poisson" if count.contagion else "negative binomial")] = other
+            poisson = "Poisson" + REJECTED * (options.frequency is None)
+            models[f"Counts: {poisson if count.contagion else 'negative binomial'}"] = other
     if has_trend:
         name = "average frequency" if options.trend else "trend projected"
         models[f"Counts: {name}"] = varied(trend=not options.trend)
@@ -147,12 +163,12 @@ def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[st
     if claims["amount"].max() > 0.02 * claims["amount"].sum():
         rest = source.listing.claims.query(f"row != {claims['row'][claims['amount'].idxmax()]}")
         fewer = replace(source, listing=replace(source.listing, claims=rest))
-        models["Without the largest claim"] = refitted(fewer)
+        models[NO_LARGEST] = refitted(fewer)
     figures = {}
     for name, each in models.items():
         try:
             if each:
-                figures[name] = each.figures(ROUGH / 10)
+                figures[name] = each.figures(min(rough(len(claims)), 1e-3))
         except AccuracyError:
             continue
     return figures

@@ -11,7 +11,7 @@ from crmlib.review.options import Options
 from crmlib.review.periods import Periods, find_periods, yearly_file
 from crmlib.review.remarks import Remarks
 from crmlib.review.source import Source
-from crmlib.wording import number
+from crmlib.wording import number, plain
 
 FEWEST_CLAIMS = 10
 _MOST_LIMITS = 40
@@ -112,13 +112,13 @@ def _nominal_thresholds(
     threshold = options.threshold
     if threshold is None and (threshold := apparent_threshold(claims["listed"].to_numpy())):
         remarks.warn(
-            f"The listing starts abruptly at {number(claims['listed'].min())}, so {number(threshold)}"
-            " is taken as a reporting threshold, and the figures leave out any smaller claims. "
-            "Confirm or change it with --threshold (0 for none)."
+            f"The listing starts abruptly at {plain(claims['listed'].min())}, so "
+            f"{plain(threshold)} is taken as a reporting threshold, and the figures leave out any "
+            "smaller claims. Confirm or change it with --threshold (0 for none)."
         )
     elif threshold:
         remarks.assume(
-            f"The reporting threshold is {number(threshold)}; a claim equal to it counts."
+            f"The reporting threshold is {plain(threshold)}; a claim equal to it counts."
         )
     return pd.Series(float(threshold), index=years)
 
@@ -163,8 +163,9 @@ def _limit_profile(claims: pd.DataFrame, options: Options, remarks: Remarks) -> 
     if np.isinf(claims["limit"]).all():
         if capped:
             remarks.warn(
-                f"{capped:,} claims were capped, but next year's limits are unknown, so the forecast "
-                "is before policy limits and too high. Give them with --limit or --policy-limit."
+                f"{capped:,} claims were capped, but next year's limits are unknown, so the "
+                "forecast is before policy limits and too high. Give them with --limit or "
+                "--policy-limit."
             )
         return None
     limits = claims["limit"]
@@ -173,7 +174,7 @@ def _limit_profile(claims: pd.DataFrame, options: Options, remarks: Remarks) -> 
         limits = limits.groupby(bands).transform("mean").fillna(np.inf)
     profile = limits.value_counts(normalize=True).sort_index()
     if len(profile) == 1:
-        remarks.assume(f"Next year's claims are capped at {number(profile.index[0])}.")
+        remarks.assume(f"Next year's claims are capped at {plain(profile.index[0])}.")
         return profile
     remarks.assume(
         "Next year's claims are capped by the listing's mix of policy limits, which are taken to "

@@ -1,21 +1,24 @@
 """Signs in the data that a figure should not be taken at face value."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from crmlib.models.severities import layer_mean
 from crmlib.review.book import Book
 from crmlib.review.counts import FEWEST_YEARS, LEVEL, CountModel, Experience, seen_exposure
-from crmlib.review.forecast import LEVELS, Cover
+from crmlib.review.forecast import LEVELS, Cover, Name
 from crmlib.review.options import Options
 from crmlib.review.remarks import Remarks, listed
-from crmlib.review.sizes import Sizes
-from crmlib.wording import number, p_value
+from crmlib.review.sizes import SizeModel
+from crmlib.review.uncertainty import Estimate
+from crmlib.wording import number, p_value, plain
 
 
-def check_claims(book: Book, sizes: Sizes, options: Options, remarks: Remarks) -> None:
+def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
     claims, n = book.claims, len(book.claims)
     if unusable := len(book.source.listing.set_aside):
         remarks.warn(
@@ -31,32 +34,47 @@ def check_claims(book: Book, sizes: Sizes, options: Options, remarks: Remarks) -
     if len(ties):
         remarks.warn(
             f"{ties.sum():,} claims ({ties.sum() / n:.0%}) are exactly "
-            f"{listed(number(x, 6) for x in ties.index)}, as with fixed settlements or standard "
+            f"{listed(plain(x) for x in ties.index)}, as with fixed settlements or standard "
             "reserves. No smooth family describes that."
         )
     top = claims.loc[claims["listed"].idxmax()]
     at_top = int((claims["listed"] == top["listed"]).sum())
     if at_top >= 3 and not top["censored"]:
         remarks.warn(
-            f"The largest amount, {number(top['listed'])}, occurs {at_top:,} times. If it is a "
+            f"The largest amount, {plain(top['listed'])}, occurs {at_top:,} times. If it is a "
             "policy limit, say so with --policy-limit or --censored, or the tail is too light."
         )
     second = claims["listed"].nlargest(2).iloc[-1]
     if (share := top["listed"] / claims["listed"].sum()) > 0.05 and top["listed"] > 2.5 * second:
         remarks.warn(
-            f"One claim of {number(top['listed'])} (row {top['row']:.0f}) is {share:.0%} of the total "
-            f"and {top['listed'] / second:,.1f} times the next. Check that it is right."
+            f"One claim of {plain(top['listed'])} (row {top['row']:.0f}) is {share:.0%} of the "
+            f"total and {top['listed'] / second:,.1f} times the next. Check that it is right."
         )
-    if sizes.chosen.kind == "empirical":
-        remarks.warn("The empirical model allows no claim above the largest seen so far.")
-    else:
-        reach = sizes.chosen.dist.sf(claims["amount"].max())
-        if n * reach < 0.01:
-            remarks.warn(
-                "The size model makes a claim as large as the largest seen very unlikely (under 1% "
-                "in a listing of this length), so it may understate rare years."
-            )
+    unused = book.source.listing.other_columns
+    if costs := [name for name in unused if re.search(r"(?i)alae|\blae\b|expense", name)]:
+        remarks.warn(
+            f"Claim expenses ({listed(costs)}) are not in these figures. If the cover includes "
+            "them, add them to the amounts."
+        )
     _check_drift(book, options, remarks)
+
+
+def check_reach(book: Book, size: SizeModel, cover: Cover, remarks: Remarks) -> None:
+    """Does the size model put too little, or very much, beyond the largest claim?"""
+    largest, claim = book.claims["amount"].max(), cover.paid(size.dist)
+    if size.kind == "empirical":
+        remarks.warn("The empirical model allows no claim above the largest seen so far.")
+    elif len(book.claims) * size.dist.sf(largest) < 0.01:
+        remarks.warn(
+            "The size model makes a claim as large as the largest seen very unlikely (under 1% "
+            "in a listing of this length), so it may understate rare years."
+        )
+    elif 0.1 < (share := 1 - layer_mean(claim, 0, largest) / layer_mean(claim, 0, np.inf)) < 1:
+        remarks.warn(
+            f"{share:.0%} of the mean comes from amounts above the largest claim so far "
+            f"({number(largest)}), where there is only the model to go on. If claims cannot be "
+            "that large, give --policy-limit."
+        )
 
 
 def _check_drift(book: Book, options: Options, remarks: Remarks) -> None:
@@ -71,7 +89,7 @@ def _check_drift(book: Book, options: Options, remarks: Remarks) -> None:
         indexed = options.inflation or options.index_path
         remarks.warn(
             f"Claim sizes {'rise' if test.statistic > 0 else 'fall'} over the years"
-            f"{' even after indexing' if indexed else ''} (rank test, p {_is(test.pvalue)}), while "
+            f"{' after indexing' if indexed else ''} (rank test, p {_is(test.pvalue)}), while "
             "the model takes them as level. Check the inflation (--inflation, --index) and "
             "whether the threshold has moved (--thresholds)."
         )
@@ -96,8 +114,8 @@ def check_counts(
     if trend and trend[1] < LEVEL and not count.trend:
         remarks.warn(
             f"Claim frequency {'rises' if trend[0] > 0 else 'falls'} by {abs(trend[0]):.1%} a year "
-            f"(p {_is(trend[1])}), but the forecast uses the average of all years. --trend projects "
-            "it"
+            f"(p {_is(trend[1])}), but the forecast uses the average of all years. "
+            "--trend projects it"
             + ("." if options.exposure_path else "; if the book changed size, give --exposure.")
         )
 
@@ -130,7 +148,7 @@ def check_layers(book: Book, cover: Cover, names: tuple[str, ...], remarks: Rema
         reached = int((amounts > layer.retention).sum())
         if layer.retention < book.threshold:
             remarks.warn(
-                f"Layer {name} starts under the threshold of {number(book.threshold)}, and smaller "
+                f"Layer {name} starts under the threshold of {plain(book.threshold)}, and smaller "
                 "claims are not in the listing. "
                 + (
                     "Its price is too low if there are any."
@@ -141,20 +159,22 @@ def check_layers(book: Book, cover: Cover, names: tuple[str, ...], remarks: Rema
         elif reached < 5:
             remarks.warn(
                 f"Layer {name} was reached by {reached or 'none'} of the past claims, so its price "
-                "rests on extrapolating the size model. Check that it is in the listing's units."
+                "rests on extrapolating the size model."
+                + " Check that it is in the listing's units."
+                * (not reached)
             )
     if cover.layers and all(cover.priced) and not cover.has_net:
         remarks.warn("The layers overlap, so each is priced alone and there are no net figures.")
 
 
-def check_figures(figures: pd.DataFrame, lost: float, remarks: Remarks) -> None:
+def check_figures(figures: dict[Name, Estimate], lost: float, remarks: Remarks) -> None:
     """Explain each figure that is infinite, missing or rough. `lost` is the share of resamples."""
-    if np.isinf(figures["value"]).any() and np.isinf(figures.loc[("claim", "mean"), "value"]):
+    if figures["claim", "mean"].value == math.inf:
         remarks.warn(
             "The fitted tail is so heavy that the average claim is infinite, and so are the mean, "
             "TVaR and any unlimited layer. Give the largest possible claim with --policy-limit."
         )
-    elif np.isinf(figures["high"]).any():
+    elif any(figure.high == math.inf for figure in figures.values()):
         remarks.warn(
             "The data do not rule out a tail with an infinite mean, so some intervals have no "
             "upper end. Give the largest possible claim with --policy-limit."
@@ -164,11 +184,11 @@ def check_figures(figures: pd.DataFrame, lost: float, remarks: Remarks) -> None:
             f"The models could not be refitted to {lost:.0%} of resamples, so the intervals are "
             + ("missing." if lost >= 0.5 else "less reliable than 90%.")
         )
-    values = figures["value"]
+    values = {name: figure.value for name, figure in figures.items()}
     for subject in ("gross", "net"):
         if (subject, "mean") in values:
             pairs = [(values[subject, f"var {p}"], values[subject, f"error {p}"]) for p in LEVELS]
-            if np.isnan(pairs).any() or values[subject].isna().any():
+            if any(math.isnan(value) for name, value in values.items() if name[0] == subject):
                 remarks.warn(
                     f"Some {subject} figures could not be computed accurately, and are left out."
                 )

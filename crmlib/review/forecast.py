@@ -20,11 +20,12 @@ from crmlib.review.counts import CountModel
 
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
 CLAIM_LEVELS = (0.5, 0.9, 0.99, 0.999)
-ROUGH, FINE = 1e-3, 1e-5  # relative accuracy: for resamples and rivals, and for the headlines
+FINE = 1e-5  # the relative accuracy of the figures reported
 
 # A figure's name is its subject ("claim", "count", "gross", "net" or a layer's place in the list)
 # and its measure, such as "mean" or "var 0.995".
-Figures = dict[tuple[str | int, str], float]
+Name = tuple[str | int, str]
+Figures = dict[Name, float]
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,12 @@ def own_accuracy_checks() -> Iterator[None]:
         yield
 
 
-def forecast(count: CountModel | None, size: Any, cover: Cover, rtol: float, seed: int) -> Figures:
+def rough(claims: int) -> float:
+    """The accuracy that resamples need: a tenth of the least sampling error in any figure."""
+    return max(0.1 / math.sqrt(claims), 2 * FINE)
+
+
+def forecast(count: CountModel | None, size: Any, cover: Cover, rtol: float) -> Figures:
     """Every figure of a review. One that cannot be computed is NaN."""
     claim = cover.paid(size)
     figures: Figures = {("claim", "mean"): float(claim.mean())}
@@ -75,14 +81,14 @@ def forecast(count: CountModel | None, size: Any, cover: Cover, rtol: float, see
     with own_accuracy_checks():
         figures |= _annual("gross", aggregate(frequency, claim, rtol=rtol))
         if cover.has_net:
-            figures |= _annual("net", net_of_xl(frequency, claim, cover.layers, rtol, seed))
+            figures |= _annual("net", net_of_xl(frequency, claim, cover.layers, rtol))
         for place, layer in enumerate(cover.layers):
             figures[place, "premium"] = figures[place, "expected loss"] = math.nan
             if cover.priced[place]:
                 price = price_xl(frequency, claim, **vars(layer), rtol=rtol)
                 figures[place, "premium"] = price.premium
                 figures[place, "expected loss"] = price.expected_loss
-                if rtol < ROUGH:
+                if rtol == FINE:
                     figures[place, "std"] = price.std
                     figures[place, "attach"] = price.attach_probability
                     figures[place, "exhaust"] = price.exhaust_probability

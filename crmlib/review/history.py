@@ -8,7 +8,7 @@ from crmlib.models.severities import above
 from crmlib.models.treaties import Layer
 from crmlib.review.book import Book
 from crmlib.review.counts import CountModel, Experience, seen_exposure
-from crmlib.review.forecast import ROUGH, Cover, own_accuracy_checks
+from crmlib.review.forecast import Cover, own_accuracy_checks, rough
 
 
 def _by_row(values: np.ndarray, book: Book, experience: Experience) -> pd.Series:
@@ -17,7 +17,8 @@ def _by_row(values: np.ndarray, book: Book, experience: Experience) -> pd.Series
     return pd.Series(values).groupby(key).sum().reindex(experience.listing.index, fill_value=0.0)
 
 
-def _paid(book: Book, cover: Cover) -> np.ndarray:
+def paid(book: Book, cover: Cover) -> np.ndarray:
+    """The indexed claims. A single policy limit stays where it is, so indexing cannot pass it."""
     cap = np.inf if cover.limits is None or len(cover.limits) > 1 else cover.limits.index[0]
     return np.minimum(book.claims["amount"].to_numpy(), cap)
 
@@ -30,7 +31,7 @@ def burning_cost(
     Years are weighted by exposure. One whose indexed threshold is above the retention is missing
     claims that would reach the layer, and is left out.
     """
-    losses = layer.claim_loss(_paid(book, cover))
+    losses = layer.claim_loss(paid(book, cover))
     listing = experience.listing
     table = pd.DataFrame(
         {"claims": _by_row(losses > 0, book, experience), "loss": _by_row(losses, book, experience)}
@@ -38,9 +39,7 @@ def burning_cost(
     scaled = table["loss"] * experience.next_exposure / listing["exposure"]
     table["restated"] = layer.recovery(scaled.to_numpy())
     complete = listing["threshold"] <= max(layer.retention, book.threshold * book.threshold_guessed)
-    has_terms = layer != Layer(
-        layer.limit, layer.retention, reinstatement_rate=layer.reinstatement_rate
-    )
+    has_terms = layer.has_annual_terms
     if not complete.any() or (has_terms and not experience.by_year):
         return np.nan, table.assign(restated=np.nan)
     table["restated"] = table["restated"].where(complete)
@@ -60,14 +59,14 @@ def back_test(
     means = seen_exposure(listing, size) * count.mean / experience.next_exposure
     if count.trend:
         means = count.fitted
-    totals = _by_row(_paid(book, cover), book, experience)
+    totals = _by_row(paid(book, cover), book, experience)
     rows, known = [], {}
     with own_accuracy_checks():
         for mean, threshold, total in zip(means, listing["threshold"], totals, strict=True):
             if (mean, threshold) not in known:
                 seen = above(size, threshold) if threshold > book.threshold else size
                 known[mean, threshold] = aggregate(
-                    count.dist_for(mean), cover.paid(seen), rtol=ROUGH
+                    count.dist_for(mean), cover.paid(seen), min(rough(len(book.claims)), 1e-3)
                 )
             year = known[mean, threshold]
             # A claim-free year ties with every other such year, and goes halfway up the tie.

@@ -138,13 +138,13 @@ class Options:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "Options":
-        """Check and convert `values`. None means the default."""
+        """Check and convert `values`. None or an empty text means the default."""
         known = {option.name: option.metadata for option in fields(cls)}
         for name in sorted(values.keys() - known.keys()):
             near = difflib.get_close_matches(name, known, n=1)
             cure = f"Did you mean {near[0]}?" if near else f"The names are {', '.join(known)}."
             raise InputError(f"There is no option {name!r}. {cure}")
-        given = {name: value for name, value in values.items() if value is not None}
+        given = {name: value for name, value in values.items() if value not in (None, "")}
         options = cls(**{n: known[n]["parse"](v, known[n]["flag"]) for n, v in given.items()})
         for one, other in _RIVALS:
             if one in options.given() and other in options.given():

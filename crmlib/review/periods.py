@@ -124,7 +124,7 @@ def _covered(years: list[int], extent: Extent, options: Options, remarks: Remark
     covered = pd.Series(1.0, index=years)
     for year, end in ((years[0], 0), (years[-1], 1)):
         if year in extent.dates_by_year:
-            day = pd.Timestamp(extent.dates_by_year[year][end]).dayofyear
+            day = pd.Timestamp(extent.dates_by_year[year][end]).day_of_year
             gap = max(365 - day if end else day - 1, 0) / 365
             beside = years[max(len(years) - 2, 0) if end else min(1, len(years) - 1)]
             due = max(extent.claims_by_year[year] / (1 - gap), extent.claims_by_year.get(beside, 0))

@@ -1,5 +1,6 @@
 """A review as data: results.json for programs, and results.xlsx for people."""
 
+import hashlib
 import json
 import math
 import platform
@@ -12,7 +13,9 @@ import pandas as pd
 from crmlib import __version__
 from crmlib.errors import InputError
 from crmlib.review.analysis import Review
-from crmlib.review.forecast import CLAIM_LEVELS, LEVELS, Figures
+from crmlib.review.forecast import CLAIM_LEVELS, LEVELS, Name
+from crmlib.review.options import Options
+from crmlib.review.uncertainty import Estimate
 from crmlib.review.workbook import MOST_ROWS, as_csv, as_workbook
 
 FORMAT = 1
@@ -23,11 +26,10 @@ def as_dict(review: Review) -> dict[str, Any]:
     model, options = review.model, review.model.options
     book, count, size = model.book, model.count, model.sizes.chosen
     listing = book.source.listing
-    known = review.figures.to_dict("index")
 
     def estimate(subject: str | int, measure: str, factor: float = 1.0) -> dict[str, float]:
-        found = known.get((subject, measure), {})
-        return {end: found.get(end, math.nan) * factor for end in ("value", "low", "high")}
+        found = review.figures.get((subject, measure), Estimate())
+        return {end: value * factor for end, value in found._asdict().items()}
 
     def annual(subject: str) -> dict[str, Any]:
         tails = {
@@ -55,6 +57,7 @@ def as_dict(review: Review) -> dict[str, Any]:
     results = {
         "format": FORMAT,
         "source": {"file": listing.name, "sha256": listing.sha256, "segment": book.source.segment},
+        "other_files": checksums(options),
         "claims": {
             "count": len(book.claims),
             "total": math.fsum(book.claims["listed"]),
@@ -80,12 +83,12 @@ def as_dict(review: Review) -> dict[str, Any]:
         "net_annual_loss": annual("net") if layers else None,
         "layers": layers,
         "alternatives": [
-            {"name": name, **headlines(figures, options.layers)}
+            {"name": name, **{label: figures.get(key) for key, label in headlines(review).items()}}
             for name, figures in review.alternatives.items()
         ],
         "back_test": [] if back_test is None else back_test.reset_index().to_dict("records"),
-        "warnings": review.remarks.warnings,
-        "assumptions": [*listing.notes, *review.remarks.assumptions],
+        "warnings": model.remarks.warnings,
+        "assumptions": [*listing.notes, *model.remarks.assumptions],
         "options": {
             n: Path(v).name if n.endswith("_path") else v for n, v in options.given().items()
         },
@@ -95,9 +98,16 @@ def as_dict(review: Review) -> dict[str, Any]:
     return _finite(results)
 
 
-def headlines(figures: Figures, layers: tuple[str, ...]) -> dict[str, float]:
-    """The few figures on which models are compared, by their names in the report."""
-    names: dict[tuple[str | int, str], str]
+def checksums(options: Options) -> dict[str, str]:
+    """The SHA-256 of each input beside the listing, by file name."""
+    files = [path for name, path in options.files().items() if name != "claims_path"]
+    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def headlines(review: Review) -> dict[Name, str]:
+    """The few figures on which models are compared, with their labels in the report."""
+    figures, layers = review.figures, review.model.options.layers
+    names: dict[Name, str]
     if ("gross", "mean") in figures:
         names = {
             ("gross", "mean"): "Mean",
@@ -110,7 +120,7 @@ def headlines(figures: Figures, layers: tuple[str, ...]) -> dict[str, float]:
         names = {("claim", "mean"): "Mean claim"}
         names |= {("claim", f"quantile {p}"): f"Claim at {p:.1%}" for p in CLAIM_LEVELS[2:]}
         names |= {(i, "per claim"): f"Per claim, {name}" for i, name in enumerate(layers)}
-    return {name: figures[key] for key, name in names.items() if key in figures}
+    return {key: label for key, label in names.items() if key in figures}
 
 
 def write(review: Review, folder: str | Path) -> None:
@@ -157,7 +167,7 @@ def _sheets(review: Review, results: dict[str, Any]) -> dict[str, pd.DataFrame]:
         "per": "cost per",
     }
     rows = []
-    for (subject, measure), *ends in review.figures.itertuples():
+    for (subject, measure), ends in review.figures.items():
         first, _, rest = measure.partition(" ")
         if first != "error":
             what = subjects.get(subject) or f"Layer {model.options.layers[subject]}"

@@ -49,6 +49,10 @@ class Sample:
     def __len__(self) -> int:
         return int(self.weight.sum())
 
+    @property
+    def binned(self) -> bool:
+        return bool((self.top > self.amount).any())
+
     def resample(self, rng: np.random.Generator, size: int | None = None) -> "Sample":
         """Draw claims with replacement, each with its threshold and censoring."""
         return replace(self, weight=rng.multinomial(size or len(self), self.weight / len(self)))

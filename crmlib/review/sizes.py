@@ -15,10 +15,12 @@ from crmlib.review.book import Book
 from crmlib.review.options import FAMILIES, Options
 from crmlib.review.remarks import Remarks
 from crmlib.review.sample import Sample, as_arguments
-from crmlib.wording import number
+from crmlib.wording import plain
 
 LEVEL = 0.05
-FEWEST_IN_TAIL = 15
+FEWEST_IN_TAIL, ENOUGH_IN_TAIL = 15, 50
+# A tail that starts too low biases every rare figure, so mild doubt is enough to move it up.
+TAIL_LEVEL = 0.2
 LARGEST_RESAMPLE = 20_000
 NAMES = {"weibull": "Weibull", "lomax": "Lomax", "pareto": "Pareto"}
 
@@ -27,7 +29,7 @@ _AS_GOOD, _RIVAL = 4, 10
 _BANDS = (0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 1e-4)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SizeModel:
     """`dist` is of claims above the book's threshold, before policy limits."""
 
@@ -41,7 +43,7 @@ class SizeModel:
     @property
     def name(self) -> str:
         if self.start is not None:
-            return f"spliced at {number(self.start)}"
+            return f"spliced at {plain(self.start)}"
         return NAMES.get(self.kind, self.kind)
 
     @property
@@ -51,6 +53,13 @@ class SizeModel:
     @property
     def aic(self) -> float:
         return self.fit.aic if self.fit and self.start is None else math.nan
+
+    def bare(self) -> "SizeModel":
+        """The same with only its lowest-threshold claim, which is all that the curve needs."""
+        if self.fit is None:
+            return self
+        one = self.fit.data[[self.fit.data.truncation.argmin()]]
+        return replace(self, fit=replace(self.fit, data=one))
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,11 @@ class Sizes:
     failures: dict[str, str] = field(default_factory=dict)
     rivals: tuple[str, ...] = ()  # the families that each resample chooses among
 
+    @property
+    def subsampled(self) -> bool:
+        """Whether resamples are smaller than the listing, with their errors scaled down."""
+        return not math.isnan(self.chosen.aic) and len(self.sample) > LARGEST_RESAMPLE
+
 
 def fit_sizes(book: Book, options: Options, remarks: Remarks) -> Sizes:
     """Take the best family by AIC that passes both tests, or else the spliced model."""
@@ -72,16 +86,9 @@ def fit_sizes(book: Book, options: Options, remarks: Remarks) -> Sizes:
     starts = _tail_starts(claims, options.tail_threshold)
     sample = Sample.of(claims, exact_above=min(starts, default=claims["amount"].max()))
     arguments = as_arguments(*(claims[c].to_numpy() for c in ("amount", "threshold", "censored")))
-    splices, families, failures = [], [], {}
-    for start in starts:
-        try:
-            model = _spliced(sample, start)
-            splices.append(replace(model, tail_p=_band_test(sample, model, start)))
-        except FitError as error:
-            failures[f"spliced at {number(start)}"] = str(error)
+    failures: dict[str, str] = {}
+    splices, families = _fit_tails(sample, starts, options.tail_threshold, failures), []
     main = splices[0] if splices else None
-    if options.tail_threshold and (main is None or main.start != options.tail_threshold):
-        raise InputError(f"--tail-threshold: {next(iter(failures.values()))}")
     for family in FAMILIES:
         if family != "pareto" or book.threshold > 0 or options.severity == family:
             try:
@@ -96,13 +103,8 @@ def fit_sizes(book: Book, options: Options, remarks: Remarks) -> Sizes:
 
     kind = "spliced" if options.tail_threshold else options.severity
     if kind:
-        return Sizes(
-            sample,
-            *_as_asked(kind, sample, families + splices, failures, remarks),
-            families,
-            splices,
-            failures,
-        )
+        chosen = _as_asked(kind, sample, families + splices, failures, remarks)
+        return Sizes(sample, chosen, "It was asked for.", families, splices, failures)
     chosen, reason = _by_default(sample, families, main, remarks)
     rivals = tuple(m.kind for m in families if m.aic <= chosen.aic + _RIVAL)
     return Sizes(sample, chosen, reason, families, splices, failures, rivals)
@@ -110,7 +112,7 @@ def fit_sizes(book: Book, options: Options, remarks: Remarks) -> Sizes:
 
 def _as_asked(
     kind: str, sample: Sample, models: list[SizeModel], failures: dict[str, str], remarks: Remarks
-) -> tuple[SizeModel, str]:
+) -> SizeModel:
     chosen = _empirical(sample) if kind == "empirical" else None
     chosen = chosen or next((model for model in models if model.kind == kind), None)
     if chosen is None:
@@ -118,7 +120,7 @@ def _as_asked(
         raise InputError(f"--severity {kind} cannot be used. {why or 'There are too few claims.'}")
     if chosen.rejected:
         remarks.warn(f"The size model asked for ({chosen.name}) is rejected by the tests of fit.")
-    return chosen, "It was asked for."
+    return chosen
 
 
 def _by_default(
@@ -135,7 +137,7 @@ def _by_default(
             )
         return spliced, (
             "No single family fits these claims well. So the claims stand for themselves up to "
-            f"{number(spliced.start)}, and a generalised Pareto carries on from there."
+            f"{plain(spliced.start)}, and a generalised Pareto carries on from there."
         )
     remarks.warn(
         "No family fits and no tail can be fitted, so past claims stand for future ones. "
@@ -151,7 +153,7 @@ def resample_sizes(sizes: Sizes, rng: np.random.Generator) -> Any:
         return _empirical(sample.resample(rng)).dist
     if chosen.start is not None:
         return _spliced(sample.resample(rng), chosen.start).dist
-    if len(sample) > LARGEST_RESAMPLE:
+    if sizes.subsampled:
         # An estimate's error falls as 1 / sqrt(n), so a smaller resample's error is scaled down.
         fit = fit_severity(family=chosen.kind, **sample.resample(rng, LARGEST_RESAMPLE).claims())
         curve, shrink = chosen.fit.curve, math.sqrt(LARGEST_RESAMPLE / len(sample))
@@ -169,34 +171,56 @@ def resample_sizes(sizes: Sizes, rng: np.random.Generator) -> Any:
 
 
 def _tail_starts(claims: pd.DataFrame, asked: float | None) -> list[float]:
-    """Where the tail starts, then rivals with about twice and half as many claims in it.
+    """Where the tail may start: the first choice, a lower rival, then ever higher ones.
 
     The tail's share shrinks as the book grows: 2.3 sqrt(n) claims is 5% of 2,000 and 1% of
     50,000. It has at least 50 claims, but no more than half of them.
     """
     amounts = np.sort(claims["amount"][~claims["censored"]].to_numpy())
     n = len(amounts)
-    if asked:
-        k = n - amounts.searchsorted(asked, "right")
-        if k < 5 or k == n:
-            raise InputError(
-                f"--tail-threshold {number(asked)} needs at least 5 uncensored claims above it and "
-                f"some at or below. Indexed, they run from {number(amounts[0])} to {number(amounts[-1])}."
-            )
-    else:
-        k = min(max(2.3 * math.sqrt(n), 50), n / 2)
+
+    def over(start: float) -> int:
+        return n - int(amounts.searchsorted(start, "right"))
+
+    k = over(asked) if asked else min(max(2.3 * math.sqrt(n), ENOUGH_IN_TAIL), n / 2)
+    if asked and not 5 <= k < n:
+        raise InputError(
+            f"--tail-threshold {plain(asked)} needs at least 5 uncensored claims above it and some "
+            f"at or below. Indexed, the claims run up to {plain(claims['amount'].max())}."
+        )
     starts = [asked] if asked else []
-    for count in ([] if asked else [k]) + [2 * k, k / 2]:
+    for count in [k, 2 * k, k / 2, k / 4, k / 8, k / 16][bool(asked) :]:
         if FEWEST_IN_TAIL <= count < 0.8 * n:
-            exact = amounts[-int(count) - 1]
+            exact = float(amounts[-int(count) - 1])
             rounded = (float(f"{exact:.{digits}g}") for digits in range(2, 18))
-            near = (
-                u
-                for u in rounded
-                if abs(n - amounts.searchsorted(u, "right") - count) <= 0.1 * count
-            )
-            starts.append(next(near, float(exact)))
+            starts.append(next((u for u in rounded if abs(over(u) - count) <= count / 10), exact))
     return list(dict.fromkeys(starts))
+
+
+def _fit_tails(
+    sample: Sample, starts: list[float], asked: float | None, failures: dict[str, str]
+) -> list[SizeModel]:
+    """The main spliced model, then those that start next below and next above it."""
+    tails = []
+    for start in starts:
+        try:
+            model = _spliced(sample, start)
+            tails.append(replace(model, tail_p=_band_test(sample, model, start)))
+        except FitError as error:
+            if start == asked:
+                raise InputError(f"--tail-threshold {plain(start)}: {error}") from None
+            if start == starts[0]:
+                failures[f"spliced at {plain(start)}"] = str(error)
+    if not tails:
+        return []
+    main = tails[0]
+    tails.sort(key=lambda model: model.start or 0)
+    higher = [m for m in tails[tails.index(main) + 1 :] if m.fit and m.fit.n >= ENOUGH_IN_TAIL]
+    if not asked and main.tail_p < TAIL_LEVEL:
+        best = max([main, *higher], key=lambda model: model.tail_p)
+        main = next((model for model in higher if model.tail_p >= TAIL_LEVEL), best)
+    place = tails.index(main)
+    return [main, *tails[max(place - 1, 0) : place], *tails[place + 1 : place + 2]]
 
 
 def _spliced(sample: Sample, start: float) -> SizeModel:

@@ -3,20 +3,28 @@
 import time
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from crmlib.errors import AccuracyError, FitError
 from crmlib.executors import Pool, completed
 from crmlib.review.counts import CountModel, Experience, resample_counts
-from crmlib.review.forecast import ROUGH, Cover, Figures, forecast
+from crmlib.review.forecast import Cover, Figures, Name, forecast, rough
 from crmlib.review.sizes import Sizes, resample_sizes
 
 COVERAGE = 0.9
 
 _BATCH = 10
 _WORTH_A_POOL = 6.0  # seconds: starting a local process and its imports takes about two
+
+
+class Estimate(NamedTuple):
+    """A figure and the ends of its interval. What cannot be had is NaN."""
+
+    value: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Bootstrap:
             size, count = resample_sizes(self.sizes, rng), None
             if self.experience and self.count:
                 count = resample_counts(self.experience, self.count, size, self.poisson, rng)
-            return forecast(count, size, self.cover, ROUGH, int(rng.integers(2**32)))
+            return forecast(count, size, self.cover, rough(len(self.sizes.sample)))
         except (FitError, AccuracyError):
             return {}
 
@@ -64,8 +72,8 @@ def resampled(bootstrap: Bootstrap, resamples: int, pool: Pool) -> list[Figures]
     return [figures for batch in done for figures in batch]
 
 
-def estimates(values: Figures, resamples: list[Figures]) -> pd.DataFrame:
-    """Each figure with the ends of its percentile interval, in columns value, low and high."""
+def estimates(values: Figures, resamples: list[Figures]) -> dict[Name, Estimate]:
+    """Each figure with its percentile interval."""
     rows = {}
     for name, value in values.items():
         draws = np.array([figures.get(name, np.nan) for figures in resamples])
@@ -75,5 +83,5 @@ def estimates(values: Figures, resamples: list[Figures]) -> pd.DataFrame:
             # Order statistics, as some draws may be infinite.
             outside = max(int((len(draws) + 1) * (1 - COVERAGE) / 2 + 1e-9), 1)
             ends = [min(draws[outside - 1], value), max(draws[-outside], value)]
-        rows[name] = [value, *ends]
-    return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), ["value", "low", "high"])
+        rows[name] = Estimate(*map(float, (value, *ends)))
+    return rows

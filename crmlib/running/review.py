@@ -4,11 +4,11 @@ import json
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from tqdm import tqdm
 
 from crmlib.executors import Pool
 from crmlib.locations import shipped_study, study
@@ -33,12 +33,37 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
     name = Path(str(options.claims_path)).name
     parameters = options.given() | {k: v for k, v in vars(pool).items() if v}
     print(f"Reviewing {name}", file=sys.stderr)
+    steps = _steps(notebook())
     with Progress([name]) as progress:
-        files = report(notebook(), parameters, None, partial(progress.update, name))
+
+        def advance(done: int, total: int) -> None:
+            if done in steps:
+                tqdm.write(f"  {steps.pop(done)}", file=sys.stderr)
+            if done < total:
+                progress.update(name, done, total)
+
+        files = report(notebook(), parameters, None, advance)
     publish.publish(out, files | record)
+    for stale in out.glob("segments/*"):
+        publish.withdraw(stale)
     for warning in json.loads(files["results.json"])["warnings"]:
-        print(f"Take care: {warning}", file=sys.stderr)
+        print(f"Take care: {printable(warning)}", file=sys.stderr)
     return 0
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _steps(path: Path) -> dict[int, str]:
+    """The opening comment of each cell tagged "step", by its place once parameters are injected."""
+    cells = enumerate(nbformat.read(path, as_version=4).cells, 1)
+    return {
+        i: c.source.split("\n")[0].strip("# ")
+        for i, c in cells
+        if "step" in c.metadata.get("tags", [])
+    }
 
 
 def report(

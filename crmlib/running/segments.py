@@ -77,7 +77,10 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
         publish.publish(out, index_files(source.listing, options, segments) | record)
 
     crashed = False
-    with Progress([s.name for s, _, _ in jobs.values()]) as progress, _executor(pool) as executor:
+    with (
+        Progress([review.printable(s.name) for s, _, _ in jobs.values()]) as progress,
+        _executor(pool) as executor,
+    ):
         futures = {executor.submit(Job.run, job): (s, stamp) for s, job, stamp in jobs.values()}
         for future in completed(futures):
             segment, stamp = futures.pop(future)
@@ -86,12 +89,13 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
             except Exception as error:  # whatever it is, the other segments go on
                 segment.problem = str(error) or type(error).__name__
                 crashed |= not isinstance(error, InputError)
-                print(f"{segment.name} was not reviewed: {segment.problem}", file=sys.stderr)
+                said = f"{segment.name} was not reviewed: {segment.problem}"
+                print(review.printable(said), file=sys.stderr)
             else:
                 publish.publish(out / segment.folder, files | {FINGERPRINT: stamp})
                 segment.results = json.loads(files["results.json"])
                 write_index()
-            progress.update(segment.name, 1, 1)
+            progress.update(review.printable(segment.name), 1, 1)
     if not crashed and not any(segment.results for segment in segments):
         raise InputError(f"No segment could be reviewed. The largest: {segments[0].problem}")
     write_index()
@@ -116,7 +120,7 @@ def _executor(pool: Pool) -> Iterator[Executor]:
 
 
 def _stop_if_cancelled() -> Callable[[int, int], None] | None:
-    """On a Dask worker, a check to make before each cell: has the client gone?"""
+    """On a Dask worker, a check to make while the notebook runs: has the client gone?"""
     if "distributed" not in sys.modules:
         return None
     try:

@@ -1,0 +1,186 @@
+"""A review's figures against sums by hand, closed forms and books of known truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from crmlib import InputError, data_file
+
+DANISH = data_file("danish_fire.csv")
+
+
+def warns(results, words):
+    return any(words in warning for warning in results["warnings"])
+
+
+def test_danish_30_xs_20(reviewed):
+    results = reviewed(DANISH, layers="30 xs 20")
+    (layer,) = results["layers"]
+    assert (results["claims"]["count"], results["claims"]["threshold"]) == (2167, 1)
+    assert (results["severity"]["model"], results["severity"]["tail_threshold"]) == ("spliced", 10)
+    assert layer["burning_cost"] == pytest.approx(40.66, abs=0.005)
+    assert layer["premium"]["value"] == pytest.approx(44.6, abs=0.05)
+    assert layer["premium"]["low"] < 44.6 < layer["premium"]["high"]
+    gross, net = (results[key]["mean"]["value"] for key in ("annual_loss", "net_annual_loss"))
+    assert gross - net == pytest.approx(44.6, abs=0.05)
+    assert warns(results, "Claim frequency rises")
+    assert len(results["back_test"]) == 11
+
+
+def test_burning_cost_applies_aggregate_terms_year_by_year(reviewed):
+    claims = pd.read_csv(DANISH, parse_dates=["date"])
+    yearly = (claims.iloc[:, 1] - 20).clip(0, 30).groupby(claims.date.dt.year).sum()
+    results = reviewed(DANISH, layers="30 xs 20, aad 10, 1 reinstatement at 100%")
+    (layer,) = results["layers"]
+    assert layer["burning_cost"] == pytest.approx((yearly - 10).clip(0, 60).mean())
+    assert layer["premium"]["value"] < layer["expected_loss"]["value"] < 44.6
+
+
+def test_the_mean_is_the_count_times_the_lognormals_mean(reviewed, book):
+    claims = book()
+    logs = np.log(claims.amount)
+    results = reviewed(claims, severity="lognormal", loading="25%", layers="1000 xs 2000")
+    mean = 60 * np.exp(logs.mean() + logs.var(ddof=0) / 2)
+    assert results["annual_loss"]["mean"]["value"] == pytest.approx(mean, rel=1e-6)
+    (layer,) = results["layers"]
+    assert layer["loaded_premium"]["value"] == pytest.approx(1.25 * layer["premium"]["value"])
+    assert layer["rate_on_line"] == pytest.approx(layer["premium"]["value"] / 1000)
+    assert results["claims"]["threshold"] == 0
+
+
+def test_the_interval_of_the_mean_has_the_width_that_theory_gives(reviewed, book):
+    results = reviewed(book(), severity="lognormal", frequency="poisson", resamples=400)
+    mean = results["annual_loss"]["mean"]
+    error = np.sqrt((1 + 1 + 1 / 2) / 600)  # of the logs of the rate, exp(mu) and exp(sigma^2 / 2)
+    assert np.log(mean["high"] / mean["low"]) == pytest.approx(2 * 1.645 * error, rel=0.12)
+
+
+def test_figures_follow_the_unit_of_money(reviewed, book):
+    claims = book(sdlog=1.5)
+    one = reviewed(claims, layers="5000 xs 5000")
+    other = reviewed(claims.assign(amount=claims.amount * 1000), layers="5m xs 5m")
+    for small, large in (
+        (one["annual_loss"]["var"]["0.995"], other["annual_loss"]["var"]["0.995"]),
+        (one["layers"][0]["premium"], other["layers"][0]["premium"]),
+    ):
+        assert large == pytest.approx({end: 1000 * x for end, x in small.items()}, rel=2e-3)
+
+
+def test_inflation_moves_each_years_threshold(reviewed, book):
+    claims = book(per_year=3000)
+    prices = 1.08 ** (claims.date.dt.year - 2021)
+    listed = claims.assign(amount=claims.amount * prices).query("amount >= 1000")
+    results = reviewed(listed, threshold=1000, inflation="8%", layers="3000 xs 3000")
+    size = stats.lognorm(1, scale=np.exp(7))
+    assert results["claims"]["threshold"] == pytest.approx(1080)
+    assert results["frequency"]["mean"]["value"] == pytest.approx(3000 * size.sf(1080), rel=0.03)
+    truth = 3000 * size.expect(lambda x: min(x - 3000, 3000), lb=3000)
+    assert results["layers"][0]["premium"]["value"] == pytest.approx(truth, rel=0.05)
+    assert not warns(results, "Claim frequency")
+
+
+def test_an_index_does_what_the_same_rate_does(reviewed, book):
+    years = np.arange(2011, 2022)
+    index = pd.DataFrame({"year": years, "index": 100 * 1.05 ** (years - 2011)})
+    by_rate, by_index = reviewed(book(), inflation=0.05), reviewed(book(), index_path=index)
+    assert by_index["annual_loss"]["mean"] == pytest.approx(by_rate["annual_loss"]["mean"])
+
+
+def test_exposure_is_projected(reviewed, book):
+    exposure = pd.DataFrame({"year": range(2011, 2022), "exposure": [100] * 10 + [150]})
+    results = reviewed(book(), exposure_path=exposure, layers="1000 xs 2000")
+    assert results["frequency"]["mean"]["value"] == pytest.approx(90)
+    burning = 1.5 * (book().amount - 2000).clip(0, 1000).sum() / 10
+    assert results["layers"][0]["burning_cost"] == pytest.approx(burning)
+    with pytest.raises(InputError, match="exposure.csv gives no exposure for 2011"):
+        reviewed(book(), exposure_path=exposure[1:])
+
+
+def test_a_trend_is_projected_only_when_asked(reviewed, book):
+    claims = book(range(2015, 2021), per_year=20 * 2 ** np.arange(6))
+    assert reviewed(claims)["frequency"]["mean"]["value"] == pytest.approx(20 * 63 / 6, rel=0.05)
+    projected = reviewed(claims[["amount"]].assign(year=claims.date.dt.year), trend=True)
+    assert projected["frequency"]["mean"]["value"] == pytest.approx(20 * 64)
+
+
+def test_a_part_year_is_flagged_and_counts_as_a_part(reviewed, book):
+    claims = book(per_year=400).query("date < '2020-04-01'")
+    results = reviewed(claims)
+    assert warns(results, "2020 is a part year")
+    assert results["frequency"]["mean"]["value"] == pytest.approx(400, rel=0.01)
+    without = reviewed(claims, exclude_years=2020)
+    assert (without["claims"]["count"], without["for_year"]) == (3600, 2021)
+    assert without["claims"]["rows_read"] == 3600 + without["claims"]["set_aside"] == len(claims)
+
+
+def test_an_immature_last_year_is_flagged(reviewed, book):
+    results = reviewed(book(per_year=[60] * 9 + [20]))
+    assert warns(results, "2020 looks immature")
+    assert "Without 2020" in [each["name"] for each in results["alternatives"]]
+    assert not warns(reviewed(book()), "immature")
+
+
+def test_a_claim_free_year_counts(reviewed, book):
+    results = reviewed(book([2011, 2012, 2014, 2015, 2016], per_year=3))
+    assert results["frequency"]["mean"]["value"] == pytest.approx(15 / 6)
+
+
+def test_with_no_frequency_only_sizes_are_reported(reviewed, book):
+    results = reviewed(book()[["amount"]], layers="1000 xs 2000")
+    assert warns(results, "--years") and warns(results, "--policies")
+    assert results["annual_loss"]["mean"]["value"] is None
+    assert results["severity"]["mean"]["value"] == pytest.approx(np.exp(7.5), rel=0.15)
+    assert reviewed(book()[["amount"]], years=4)["frequency"]["mean"]["value"] == 150
+
+
+def test_a_policy_file_gives_the_frequency(reviewed, book):
+    policies = pd.DataFrame({"exposure": [0.5, 1] * 2000, "claims": [0] * 3400 + [1] * 600})
+    results = reviewed(book()[["amount"]], policies_path=policies, next_exposure=6000)
+    assert results["frequency"]["mean"]["value"] == pytest.approx(600 / 3000 * 6000)
+
+
+def test_a_policy_limit_is_carried_into_the_fit_and_the_forecast(reviewed, book):
+    claims = book(per_year=500)
+    capped = claims.assign(amount=claims.amount.clip(upper=3000))
+    results = reviewed(capped, policy_limit=3000, layers="unlimited xs 3000")
+    assert results["severity"]["params"] == pytest.approx({"meanlog": 7, "sdlog": 1}, abs=0.05)
+    assert results["severity"]["mean"]["value"] == pytest.approx(capped.amount.mean(), rel=0.02)
+    assert results["layers"][0]["premium"]["value"] == 0
+    assert warns(reviewed(capped), "If it is a policy limit")
+
+
+def test_an_infinite_mean_is_null_and_explained(reviewed, book):
+    claims = book().assign(amount=stats.pareto(0.7).rvs(600, random_state=1))
+    results = reviewed(claims, threshold=1, layers="30 xs 20")
+    assert results["annual_loss"]["mean"]["value"] is None
+    assert results["annual_loss"]["tvar"]["0.99"]["value"] is None
+    assert results["annual_loss"]["var"]["0.995"]["value"] > (60 * 200) ** (1 / 0.8)
+    assert warns(results, "average claim is infinite")
+
+
+def test_when_no_family_fits_the_claims_stand_for_themselves(reviewed, book):
+    claims = book(per_year=300)
+    claims.loc[::3, "amount"] = 1200.0
+    results = reviewed(claims)
+    assert results["severity"]["model"] == "spliced"
+    assert warns(results, "are exactly 1,200")
+    assert results["severity"]["mean"]["value"] == pytest.approx(claims.amount.mean(), rel=0.02)
+
+
+def test_a_layer_under_the_threshold_has_no_price(reviewed):
+    results = reviewed(DANISH, threshold=2, layers="4 xs 1")
+    assert results["layers"][0]["premium"]["value"] is results["layers"][0]["burning_cost"] is None
+    assert warns(results, "starts under the threshold")
+
+
+def test_too_few_claims_are_refused(reviewed, book):
+    with pytest.raises(InputError, match="claims.csv has too few claims"):
+        reviewed(book([2020], per_year=5))
+
+
+def test_a_large_listing_keeps_the_interval_that_theory_gives(reviewed, book):
+    results = reviewed(book(per_year=10_000), severity="lognormal", resamples=200)
+    mean = results["severity"]["mean"]
+    error = np.sqrt((1 + 1 / 2) / 100_000)
+    assert np.log(mean["high"] / mean["low"]) == pytest.approx(2 * 1.645 * error, rel=0.2)
