@@ -28,11 +28,16 @@ class Book:
             count = count.thinned(claim.sf(0.0))
             claim = claim.between(0.0, np.inf) if count.mean else claim
         self.count, self.claim = count, claim
+        self.least_claim = claim  # what a claim adds to the total at the least
         self.any_claim = float(count.at_least(1))
 
     @cached_property
     def mean(self) -> float:
         return self.count.mean * self.claim.mean() if self.count.mean else 0.0
+
+    @cached_property
+    def mean_error(self) -> float:
+        return 1e-12 * self.mean
 
     @cached_property
     def variance(self) -> float:

@@ -14,7 +14,7 @@ from crmlib.models.severities import as_severity
 
 __all__ = ["AccuracyWarning", "aggregate", "compound_moments"]
 
-FEWEST_CELLS, MOST_CELLS = 2**9, 2**19
+FEWEST_CELLS = 2**9
 # From a grid and the numbers of the open questions: their values, their errors, where on the
 # money axis each lies (inf if past the grid's end), and whether each is settled.
 Reading = Callable[[Grid, Array], tuple[Array, Array, Array, Array]]
@@ -22,11 +22,16 @@ Reading = Callable[[Grid, Array], tuple[Array, Array, Array, Array]]
 
 class Total(AnnualLoss):
     method = "fast Fourier transform"
+    grid = Grid
 
     def __init__(self, book: Book, rtol: float) -> None:
         super().__init__(rtol)
         self.book = book
         self._grids: list[Grid] = []
+
+    @property
+    def most_cells(self) -> int:
+        return 2**19
 
     def mean(self) -> float:
         return self.book.mean
@@ -42,7 +47,7 @@ class Total(AnnualLoss):
         def consult(grid: Grid) -> Array:
             nonlocal pending
             values, errors, places, settled = read(grid, pending)
-            if grid.cells == MOST_CELLS:
+            if grid.cells == self.most_cells:
                 settled |= (places - floor >= grid.reach / 4) | (grid.reach <= least)
             settled &= places < np.inf
             better = (errors <= answers[1, pending]) & (places < np.inf) | settled
@@ -57,16 +62,16 @@ class Total(AnnualLoss):
         for _ in range(500):
             if not len(pending) or not 1e-280 < max(reach, least) < 1e280:
                 break
-            grid, before = Grid(self.book, max(reach, least), cells), len(pending)
+            grid, before = self.grid(self.book, max(reach, least), cells), len(pending)
             needed = consult(grid).max(initial=floor) - floor
-            if len(pending) < before and cells < MOST_CELLS:
+            if len(pending) < before and cells < self.most_cells:
                 self._grids = [*self._grids[-3:], grid]
             if needed == np.inf:
                 reach = 2.5 * grid.reach
                 continue
             reach = min(1.1 * needed + 4 * grid.step, grid.reach * 1.1)
             if needed >= grid.reach / 4 or grid.reach <= least:
-                cells = min(4 * cells, MOST_CELLS)
+                cells = min(4 * cells, self.most_cells)
             else:
                 cells = FEWEST_CELLS if len(pending) < before else cells
         return answers
@@ -93,7 +98,7 @@ class Total(AnnualLoss):
         values[inside], errors[inside] = found
         return values, errors
 
-    def shortfall(self, x: Array, k: int, wanted: Callable[[Array, Array], Array]) -> Array:
+    def shortfall(self, x: Array, k: int, wanted: Callable[[Array, Array], Any]) -> Array:
         """E[(x - S)^k; 0 < S <= x] and its error; `wanted(i, values)` is the error to aim for."""
         answers = np.zeros((2, len(x)))
         inside = np.flatnonzero(x > self.book.window[0])
@@ -119,7 +124,7 @@ class Total(AnnualLoss):
             lambda _, cdf: self.rtol * np.maximum(some - cdf, 1e-3 * some),
         )
         # Where the grid has only noise left, the chance that one claim alone exceeds x is better.
-        one_claim = book.count.at_least(1, book.claim.sf(x))
+        one_claim = book.count.at_least(1, book.least_claim.sf(x))
         values = np.where(some - below > np.minimum(errors, 1e-9 * some), some - below, 0)
         return np.where(inside, np.maximum(values, one_claim), x < 0), errors
 
@@ -131,7 +136,7 @@ class Total(AnnualLoss):
             at, 1, lambda i, value: self.rtol * (np.abs(rest[i] + value) + scale[i])
         )
         values = np.maximum(rest + shortfall, 0) - np.minimum(d, 0)
-        return np.where(inside, values, 0), np.where(inside, errors + 1e-12 * self.mean(), 0)
+        return np.where(inside, values, 0), np.where(inside, errors + self.book.mean_error, 0)
 
 
 def aggregate(frequency: Any, severity: Any, rtol: float = 1e-6) -> Total:

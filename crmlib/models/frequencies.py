@@ -66,8 +66,21 @@ class Count(NamedTuple):
         tail = special.betainc(k, np.maximum(trials - k + 1, 1), np.minimum(mean / trials, 1))
         return tail * (k <= trials)
 
+    def fewer(self, k: Any, chance: Any = 1.0) -> Any:
+        """P(N < k) after thinning by `chance`, without the rounding of 1 - at_least."""
+        mean, j = self.mean * chance, np.maximum(k, 1)
+        if self.contagion == 0:
+            return special.gammaincc(j, mean) * (k > 0)
+        size = 1 / self.contagion
+        if size > 0:
+            return special.betaincc(j, size, mean / (mean + size)) * (k > 0)
+        trials = round(-size)
+        head = special.betaincc(j, np.maximum(trials - j + 1, 1), np.minimum(mean / trials, 1))
+        return np.where(k > trials, 1.0, head) * (k > 0)
+
     def exactly(self, k: Any) -> Any:
-        return self.at_least(k) - self.at_least(k + 1)
+        upper = self.at_least(np.maximum(k, 1)) - self.at_least(k + 1)
+        return np.where(k > self.mean, upper, self.fewer(k + 1) - self.fewer(k))[()]
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         if self.contagion < 0 < self.mean:

@@ -25,27 +25,40 @@ class Grid:
         self.step = reach / (cells - 2)
         first = int(floor / (2 * self.step))
         self.origin, self.end = 2 * first * self.step, floor + reach
-        single = 0.0 if floor else float(count.exactly(1))
+        single = float(count.exactly(1)) if self._exact_years() and not floor else 0.0
         self.single = single if single > 1e-9 * book.any_claim else 0.0
 
         self.atoms, self.masses, listed = self._atom_years()
         self.all_atoms = listed == np.inf
-        self.exact = count.most == 1 or (self.all_atoms and not claim.pieces.list)
+        self.exact = (count.most == 1 and self.single > 0) or (
+            self.all_atoms and not claim.pieces.list
+        )
         self._lattices = (
-            Lattice(self.step, 2 * first, cells),
-            Lattice(2 * self.step, first, cells // 2),
+            self._lattice(self.step, 2 * first, cells),
+            self._lattice(2 * self.step, first, cells // 2),
         )
         self._rest = [self._other_years(lattice, listed) for lattice in self._lattices]
         self._tables: dict[int, tuple[Array, Array]] = {}
         claims = min(count.mean + 3 * count.std + 2, self.end / self.step)
         self.blur = 6 * self.step * claims**0.25  # how far the lattice can move a total
 
+    def _exact_years(self) -> bool:
+        return True
+
+    def _lattice(self, step: float, first: int, cells: int) -> Lattice:
+        return Lattice(step, first, cells)
+
+    def _sole_error(self) -> float:
+        return 0.0
+
     def _atom_years(self) -> tuple[Array, Array, float]:
         """Totals and chances of the years with several claims, all on atoms, and the number of
         claims up to which the list is complete."""
         book, none = self.book, np.empty(0)
         count, claim, floor = book.count, book.claim, book.window[0]
-        if not len(claim.atoms) or count.log_pgf(-claim.pieces.total) < -40:
+        if not (len(claim.atoms) and self._exact_years()):
+            return none, none, 1
+        if count.log_pgf(-claim.pieces.total) < -40:
             return none, none, 1
         if self.reach < min(16 * self.cells, 2**21 - 4) * book.span:
             cells = max(256, 2 ** int(np.log2(self.reach / book.span + 4) + 1))
@@ -116,7 +129,7 @@ class Grid:
         covered = np.maximum(x - self.origin, 0)
         rounding = 4e-16 * np.exp(TILT / 4 * covered / self.reach)
         rounding *= 1 + 10 * self.origin / self.reach
-        return (rounding * self.book.any_claim + self._wrapped) * covered**k
+        return (rounding * self.book.any_claim + self._wrapped + self._sole_error()) * covered**k
 
     @cached_property
     def _wrapped(self) -> float:

@@ -26,9 +26,11 @@ class Lattice:
     A claim is held as its generating function minus 1, at the tilted roots of unity.
     """
 
-    def __init__(self, step: float, first: int, cells: int) -> None:
+    def __init__(self, step: float, first: int, cells: int, beyond: float = 0.0) -> None:
+        """Claims are kept up to `beyond` more than the range needs."""
         self.step, self.first, self.cells = step, first, cells
-        self.period, self.size = 4 * cells, cells + cells // 8
+        self.period, self.size = 4 * cells, cells + cells // 8 + int(beyond / step)
+        self.lift = TILT * first / self.period  # the log of the factor that undoes the tilt there
         self.largest = self.size * step
         self._untilt = np.exp(TILT / self.period * np.arange(-cells, cells + MARGIN + 2))
 
@@ -90,11 +92,24 @@ class Lattice:
         smooth = self.smooth(claim) if claim.pieces.list else 0.0
         return smooth + (self.atoms(claim) if len(claim.atoms) else 0.0)
 
+    def points(self, places: Array, masses: Array) -> Array:
+        """The transform of masses at these places. Either may be negative."""
+        inside = places < self.largest
+        position, rate = places[inside] / self.step, TILT / self.period
+        cell = np.floor(position)
+        t, tilted = position - cell, masses[inside] * np.exp(-rate * cell)
+        left, right = tilted * (t - 1) * (t - 2), tilted * t * (t + 1)
+        shares = (left * t, left * (t + 1), right * (t - 2), right * (t - 1))
+        cell, result = cell.astype(np.intp), np.zeros(self.period)
+        for j, share, divisor in zip(range(-1, 3), shares, (-6, 2, -2, 6), strict=True):
+            np.add.at(result, cell + j, share * (np.exp(-rate * j) / divisor))
+        return fft.rfft(result)
+
     def compound(self, count: Count, w: Array) -> Array:
         """The transform of the total, over the years that have a claim."""
         exponent = count.log_pgf(w)
         if self.first:
-            return np.exp(exponent + TILT * self.first / self.period)
+            return np.exp(exponent + self.lift)
         none = np.exp(count.log_pgf(-1.0))
         if none < 0.5:
             return np.exp(exponent) - none

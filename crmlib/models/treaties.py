@@ -57,6 +57,11 @@ class Layer:
         return min(limits * self.limit, self.aggregate_limit or np.inf)
 
     @property
+    def has_annual_terms(self) -> bool:
+        """Whether what is recovered on a claim can depend on the year's other claims."""
+        return self.aggregate_deductible > 0 or self.cover < np.inf
+
+    @property
     def reinstatable(self) -> float:
         """The most that is reinstated in a year: all the cover but its last limit."""
         return max(self.cover - self.limit, 0.0) if self.limit < np.inf else 0.0

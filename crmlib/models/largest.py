@@ -1,0 +1,109 @@
+"""Covers on a year's largest claims: LCR and ECOMOR.
+
+With N(x) the number of claims above x, ECOMOR pays the integral of N(x) over the x where
+N(x) < k, and LCR pays that plus k times the k-th largest claim. N(x) is a thinned count, so both
+moments of each are integrals in one dimension.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from crmlib.models.curves import Array
+from crmlib.models.frequencies import Count, as_count
+from crmlib.models.severities import Severity, as_severity
+from crmlib.models.simulation import check_whole
+
+
+class LargestPrice(NamedTuple):
+    """The reinsurer's payment in a year. A moment that does not exist is inf."""
+
+    expected_loss: float
+    std: float
+    attach_probability: float
+
+    @property
+    def premium(self) -> float:
+        return self.expected_loss
+
+
+def _rule(count: Count, claim: Severity, k: int) -> tuple[Array, Array]:
+    """Rising points and their weights, closest together where the k-th largest claim may lie."""
+    chances, levels = np.ones(65), special.ndtr(np.linspace(-8, 8, 65))
+    for step in 2.0 ** np.arange(6, -24, -1):  # bisection in the log of the chance
+        lower = chances * np.exp(-step)
+        chances = np.where(count.at_least(k, lower) > levels, lower, chances)
+    places = claim.isf(np.append(chances, 2.0 ** -np.arange(70)))
+    edges = np.unique(np.concatenate([claim.pieces.knots, claim.atoms, places]))
+    if claim.pieces.unbounded:
+        edges = edges[edges <= claim.pieces.knots[-1]]
+    left, width = edges[:-1, None], np.diff(edges)[:, None]
+    nodes, weights = special.roots_legendre(8)
+    x, weights = left + width * (nodes + 1) / 2, width * weights / 2
+    # Between two atoms every integrand is linear, and one point is enough.
+    flat = np.diff(claim.pieces.sf(edges)) == 0
+    x[flat, 0], weights[flat, :1], weights[flat, 1:] = x[flat].mean(axis=1), width[flat], 0
+    return x[weights > 0], weights[weights > 0]
+
+
+def _excess(claim: Severity, x: Array) -> Array:
+    """E[(X - x)+] at rising points, summed from the top so that the far tail keeps its digits."""
+    points, weights = claim.pieces.quadrature(np.append(x, np.inf))
+    areas = np.bincount(np.searchsorted(x, points, side="right") - 1, weights, len(x))
+    smooth = np.cumsum(areas[::-1])[::-1] + claim.pieces.beyond(0.0, 1)
+    terms = np.array([claim.masses * claim.atoms, claim.masses])
+    sums = np.cumsum(np.pad(terms, [(0, 0), (0, 1)])[:, ::-1], axis=1)[:, ::-1]
+    amount, mass = sums[:, np.searchsorted(claim.atoms, x)]
+    return smooth + amount - x * mass
+
+
+def _mean_and_std(count: Count, claim: Severity, k: int, whole: bool) -> tuple[float, float]:
+    """Of ECOMOR or, with `whole`, of LCR."""
+    if not count.mean or claim.support()[1] == 0 or (k == 1 and not whole):
+        return 0.0, 0.0
+    far, farther = (count.mean * claim.pieces.beyond(0.0, order) for order in (1, 2))
+    if far == np.inf:
+        return np.inf, np.inf
+    x, weights = _rule(count, claim, k)
+    sf, end = claim.sf(x), claim.pieces.knots[-1]
+    # E[N(x); N(x) < k] and E[N(x) (N(x) - 1); N(x) < k], each divided by sf(x).
+    first = count.mean * count.others(1, 0.0).fewer(k - 1, sf)
+    second = count.mean**2 * (1 + count.contagion) * sf * count.others(2, 0.0).fewer(k - 2, sf)
+    reached, excess = count.at_least(k, sf), _excess(claim, x)
+    mean = weights @ (first * sf + whole * k * reached) + far
+    if farther == np.inf:
+        return float(mean), np.inf
+    square = 2 * weights @ (excess * (first + second)) + farther - 2 * end * far * (k > 1)
+    if whole:
+        product = weights @ (first * (x * sf - excess)) + end * far * (k > 1)
+        square += 2 * k * product + 2 * k**2 * weights @ (x * reached)
+    return float(mean), float(max(square - mean**2, 0.0)) ** 0.5
+
+
+def price_lcr(frequency: Any, severity: Any, k: int) -> LargestPrice:
+    """The pure price of a cover that pays the year's k largest claims, or all if there are fewer.
+
+    >>> from scipy import stats
+    >>> round(price_lcr(stats.poisson(10), stats.pareto(2.5), 3).premium, 4)
+    7.7774
+    """
+    count, claim, k = as_count(frequency), as_severity(severity), check_whole(k, "k", 1)
+    paying = float(count.at_least(1, claim.sf(0.0)))
+    return LargestPrice(*_mean_and_std(count, claim, k, whole=True), paying)
+
+
+def price_ecomor(frequency: Any, severity: Any, k: int) -> LargestPrice:
+    """The pure price of a cover that pays each claim's excess over the year's k-th largest.
+
+    In a year with fewer than k claims, the k-th largest counts as 0.
+    """
+    count, claim, k = as_count(frequency), as_severity(severity), check_whole(k, "k", 1)
+    # Nothing is paid if the k largest claims tie on an atom.
+    atoms, masses = claim.atoms[claim.atoms > 0], claim.masses[claim.atoms > 0]
+    larger = claim.sf(atoms)
+    tied = Count(1.0, count.contagion).at_least(
+        k, count.mean * masses / (1 + count.contagion * count.mean * larger)
+    )
+    paying = count.at_least(1, claim.sf(0.0)) - tied @ count.fewer(1, larger) if k > 1 else 0.0
+    return LargestPrice(*_mean_and_std(count, claim, k, whole=False), max(float(paying), 0.0))
