@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,6 @@ from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
 from crmlib.errors import InputError
-from crmlib.executors import completed
 from crmlib.running import NotebookError
 
 Progress = Callable[[int, int], None]
@@ -42,18 +41,25 @@ def execute(
 ) -> NotebookNode:
     """The executed notebook, free of anything that changes from one run to the next.
 
-    `progress(done, total)` is called before each cell and at the end. An `InputError` in the
-    notebook is raised again here; any other failure is a `NotebookError`.
+    `progress(done, total)` is called before each cell, five times a second while waiting, and
+    once at the end with `done == total`. If it raises, the kernel is stopped. An `InputError` in
+    the notebook is raised again here; any other failure is a `NotebookError`.
     """
     run = _Run(Path(notebook).resolve(), progress)
     # The kernel's event loop gets a thread of its own, so that Ctrl-C never lands inside it.
     with ThreadPoolExecutor(1) as thread:
         try:
             _running.add(run)
-            return next(completed([thread.submit(run.execute, parameters, cwd)])).result()
+            future = thread.submit(run.execute, parameters, cwd)
+            while not wait([future], timeout=0.2).done:
+                run.report()
+            nb = future.result()
         finally:
             run.stop()
             _running.discard(run)
+    if progress:
+        progress(len(nb.cells), len(nb.cells))
+    return nb
 
 
 def stop_kernels() -> None:
@@ -71,6 +77,10 @@ class _Run:
         self.kernel: AsyncKernelManager | None = None
         self.cells: list[NotebookNode] = []
         self.cell = 0
+
+    def report(self) -> None:
+        if self.progress and self.cells:
+            self.progress(self.cell, len(self.cells))
 
     def stop(self) -> None:
         self.stopped.set()
@@ -106,8 +116,6 @@ class _Run:
         _make_repeatable(nb)
         if parameters:
             nb.metadata.papermill = {"parameters": json.loads(as_json, parse_constant=str)}
-        if self.progress:
-            self.progress(len(nb.cells), len(nb.cells))
         return nb
 
     def _through_kernel(self, nb: NotebookNode, cwd: Path | None, log: Path) -> None:
@@ -142,8 +150,7 @@ class _Run:
         if self.stopped.is_set():
             raise CancelledError
         self.cell = cell_index
-        if self.progress:
-            self.progress(cell_index, len(self.cells))
+        self.report()
 
     def _failure(self, reason: str) -> NotebookError:
         # Cells are numbered as in the notebook on disk, which lacks the injected one.

@@ -14,7 +14,7 @@ class Progress:
     """
 
     def __init__(self, names: Collection[str]) -> None:
-        self._shares = dict.fromkeys(names, 0.0)
+        self._shares: dict[str, float] = {}
         self._lock = threading.Lock()
         form = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
         self._bar = tqdm(total=len(names), bar_format=form, disable=None, leave=False)
@@ -31,6 +31,8 @@ class Progress:
             self._shares[name] = done / total if total else 1.0
             shares = self._shares.values()
             if done == total:
-                tqdm.write(f"[{list(shares).count(1)}/{len(shares)}] {name}", file=sys.stderr)
+                ended = list(shares).count(1)
+                tqdm.write(f"[{ended}/{self._bar.total}] {name}", file=sys.stderr)
             self._bar.n = sum(shares)
-            self._bar.set_description_str(name)
+            under_way = (job for job, share in self._shares.items() if share < 1)
+            self._bar.set_description_str(", ".join(under_way))

@@ -55,7 +55,8 @@ def test_parameters_arrive_as_given_and_runs_are_identical(tmp_path, write_noteb
     first = execute(notebook, given, progress=lambda *step: steps.append(step))
     arrived = json.loads(first.cells[-1].outputs[0].text)
     assert arrived == [given["text"], [1, 2.5], "a b", float("inf")]
-    assert steps == [(0, 3), (1, 3), (2, 3), (3, 3)]
+    assert list(dict.fromkeys(steps)) == [(0, 3), (1, 3), (2, 3), (3, 3)]
+    assert steps.index((3, 3)) == len(steps) - 1
     written = nbformat.writes(first)
     assert written == nbformat.writes(execute(notebook, given))
     assert tmp_path.name not in written
@@ -95,6 +96,18 @@ def test_failures(tmp_path, write_notebook, code, kind, message):
     notebook = write_notebook(tmp_path / "n.ipynb", ("parameters", "x = 1"), SIGN_IN, code, "x")
     with pytest.raises(kind, match=message):
         execute(notebook, {"x": 2}, cwd=tmp_path)
+    (pid,) = kernels(tmp_path)
+    assert not alive(pid)
+
+
+def test_progress_can_stop_a_kernel_in_the_middle_of_a_cell(tmp_path, write_notebook):
+    def progress(_done, _total):
+        if kernels(tmp_path):
+            raise LookupError
+
+    notebook = write_notebook(tmp_path / "n.ipynb", f"{SIGN_IN}; {FOR_EVER}")
+    with pytest.raises(LookupError):
+        execute(notebook, {}, tmp_path, progress)
     (pid,) = kernels(tmp_path)
     assert not alive(pid)
 
