@@ -6,7 +6,7 @@ import nbformat
 import pytest
 
 from crmlib import InputError
-from crmlib.running.parameters import assign, convert
+from crmlib.running.parameters import assign, convert, declared
 
 
 @pytest.mark.parametrize(
@@ -89,6 +89,16 @@ def test_every_column_of_every_notebook_can_be_called_2023(root):
     columns = {name for name in names if not name.endswith("_path")}
     assert "amount" in columns
     assert {name for name in columns if convert(name, "2023", None) != "2023"} == set()
+
+
+def test_the_manual_names_real_parameters_and_every_file(root):
+    manual = (root / "docs" / "running.md").read_text(encoding="utf-8")
+    rows = dict(re.findall(r"(?m)^\| (0\d) (.*)", manual))
+    assert list(rows) == [f"0{number}" for number in range(1, 8)]
+    for number, row in rows.items():
+        real = declared(next(root.glob(f"notebooks/{number}_*.ipynb"))).keys()
+        files = {name for name in real if name.endswith("_path")}
+        assert files <= {"seed", *re.findall(r"`(\w+)`", row)} <= real
 
 
 def test_a_damaged_notebook_is_named(tmp_path):
