@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from crmlib.errors import FitError, InputError
-from crmlib.models.fitted import Estimate, Fit, check_choice, column, named, refuse
+from crmlib.models.fitted import Estimate, Fit, check_choice, check_order, column, named, refuse
 from crmlib.models.search import Point, estimate_at, newton, peak
 
 NAMES = {"poisson": ("mean",), "negbin": ("size", "mean"), "binomial": ("trials", "prob")}
@@ -82,6 +82,7 @@ def fit_frequency(
     """
     check_choice("family", family, NAMES)
     check_choice("method", method, ("mle", "moments"))
+    check_order(counts=counts, exposure=exposure, weights=weights)
     k = column(counts, "counts")
     e = column(1 if exposure is None else exposure, "exposure", k.size)
     w = column(1 if weights is None else weights, "weights", k.size)

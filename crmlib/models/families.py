@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from crmlib.errors import InputError
-from crmlib.models.fitted import column, refuse
+from crmlib.models.fitted import check_order, column, refuse
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,14 @@ class Claims:
     def checked(
         cls, amounts: ArrayLike, truncation: ArrayLike | None = 0, censored: ArrayLike | None = None
     ) -> "Claims":
+        check_order(amounts=amounts, truncation=truncation, censored=censored)
         x = column(amounts, "amounts")
         refuse(x == 0, x, "amounts must be above zero")
+        if not 1e-100 < x.max() < 1e100:
+            raise InputError(f"The largest amount is {x.max():.3g}. Use another unit of money.")
         t = column(0 if truncation is None else truncation, "truncation", x.size)
+        if t.any():  # indexing or converting can leave a claim a rounding error off its threshold
+            x = np.where(np.abs(x - t) <= 1e-13 * t, t, x)
         refuse(x < t, x, "amounts must not be below their truncation point")
         if censored is None:
             return cls(x, t, np.zeros(x.size, bool))

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from html import escape
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,6 +92,17 @@ def check_choice(what: str, value: str, choices: Collection[str]) -> None:
         raise InputError(f"Unknown {what} {value!r}. Choose from: {', '.join(choices)}.")
 
 
+def check_order(**columns: Any) -> None:
+    """Columns are paired by position, so refuse pandas rows that were sorted in only one."""
+    indexes = {name: each.index for name, each in columns.items() if hasattr(each, "iloc")}
+    for (name, index), (other, rows) in combinations(indexes.items(), 2):
+        if not index.equals(rows) and len(index) == len(rows) and index.isin(rows).all():
+            raise InputError(
+                f"{name} and {other} have the same rows in different orders. Take both from one "
+                "table, or pass .to_numpy() to pair them by position."
+            )
+
+
 def column(values: ArrayLike, what: str, size: int | None = None) -> np.ndarray:
     """A copy of `values` as finite, non-negative floats; given `size`, one number is repeated."""
     try:
@@ -99,6 +111,8 @@ def column(values: ArrayLike, what: str, size: int | None = None) -> np.ndarray:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be numbers, with none missing.") from None
+    if np.ma.isMaskedArray(values):
+        array[np.ma.getmaskarray(values)] = np.nan
     if array.ndim == 0 and size is not None:
         return np.broadcast_to(column(array[None], what), size)
     if array.ndim != 1 or array.size == 0:

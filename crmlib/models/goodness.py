@@ -93,7 +93,10 @@ def goodness_of_fit(
     the chi-square test. `.attrs["notes"]` lists what a reader should know about the result.
     """
     if not isinstance(fit, SeverityFit | FrequencyFit):
-        raise InputError("fit must come from fit_severity, fit_bands or fit_frequency.")
+        raise InputError(
+            "fit must come from fit_severity, fit_bands or fit_frequency, or be a spliced model's "
+            ".tail."
+        )
     if not isinstance(resamples, int | np.integer) or resamples < 0:
         raise InputError("resamples must be a whole number, such as 499.")
     if edges is not None and not isinstance(fit.data, Claims):
@@ -140,7 +143,7 @@ def _test_claims(fit: Any, rng: np.random.Generator, edges: Any) -> _Test:
     if edges is not None:
         edges = open_edges(edges)[1:]
         edges = np.append(lowest, edges[edges > lowest])
-    source = Resampler(fit.curve, fit.data, rng)
+    source = Resampler(fit.curve, fit.data, fit.method, rng)
 
     def measure(curve: Curve, claims: Claims) -> tuple[list[float], np.ndarray]:
         size, (thresholds, counts) = claims.amounts.size, claims.thresholds
@@ -149,10 +152,8 @@ def _test_claims(fit: Any, rng: np.random.Generator, edges: Any) -> _Test:
         entry = curve.logsf(claims.truncation if thresholds.size > 1 else thresholds)
         given = np.minimum(logsf - entry, 0)
         if edges is None:
-            cell, due = (
-                np.minimum(-np.expm1(given) * bands, bands - 1),
-                np.full(bands, size / bands),
-            )
+            cell = np.minimum(-np.expm1(given) * bands, bands - 1)
+            due = np.full(bands, size / bands)
         else:
             cuts = curve.logsf(edges)
             cell = np.searchsorted(-cuts[1:-1], -logsf)
@@ -173,6 +174,11 @@ def _test_claims(fit: Any, rng: np.random.Generator, edges: Any) -> _Test:
     if source.unit:
         observed = measure(fit.curve, source.unround(fit.data))[1]
     notes = source.notes()
+    if fit.method == "moments" and np.isnan(list(fit.stderr.values())).any():
+        notes.append(
+            "The moments of so heavy a tail are erratic, so even the bootstrap rejects a true "
+            "model too often. Test the maximum likelihood fit."
+        )
     if edge := np.count_nonzero(
         fit.curve.logsf(fit.data.exact) >= source.entry[~fit.data.censored]
     ):

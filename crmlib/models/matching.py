@@ -100,22 +100,32 @@ def cramer_von_mises(claims: Claims, family: str) -> Estimate:
 
 def _pareto_guess(x: np.ndarray, levels: np.ndarray) -> tuple[float, float]:
     """Scan for the Pareto's min: the distance has a kink, and can have a dip, at every claim."""
-    step = 1 + x.size // 500
-    logs, levels = np.log(x[::step]), levels[::step]
-    gaps = np.unique((np.linspace(0, 0.75, 40) ** 2 * (logs.size - 1)).astype(int))
-    starts = np.append(logs[0] - logs.std() / logs.size, (logs[gaps] + logs[gaps + 1]) / 2)
-    shapes = 1 / np.maximum(logs - starts[:, None], 0).mean(axis=1)
-    for _ in range(8):  # Gauss-Newton in log shape and log min, from every start at once
-        power = shapes[:, None] * np.maximum(logs - starts[:, None], 0)
-        sf = np.exp(-power)
-        rows = np.stack([power * sf, -sf * (power > 0), 1 - sf - levels], axis=1)
-        (aa, ab, ar), (_, bb, br), (_, _, distance) = (rows @ rows.swapaxes(1, 2)).transpose(
-            1, 2, 0
-        )
-        starts -= (aa * br - ab * ar) / (aa * bb - ab**2) / shapes
-        shapes *= np.exp(-(bb * ar - ab * br) / (aa * bb - ab**2))
-    best = np.nan_to_num(distance, nan=inf).argmin()
-    return shapes[best], np.exp(starts[best])
+    logs = np.log(x)
+    ends = np.append(logs[0] - 2 * logs.std() / x.size, logs)
+    middles = (ends[:-1] + ends[1:]) / 2
+
+    def deepest(starts: np.ndarray, most: int) -> tuple[float, float]:
+        """Gauss-Newton in log shape and log min, from every start at once, on `most` claims."""
+        step = 1 + x.size // most
+        y, level = logs[step // 2 :: step], levels[step // 2 :: step]
+        shapes = 1 / np.maximum(y - starts[:, None], 0).mean(axis=1)
+        for _ in range(8):
+            power = shapes[:, None] * np.maximum(y - starts[:, None], 0)
+            sf = np.exp(-power)
+            rows = np.stack([power * sf, -sf * (power > 0), 1 - sf - level], axis=1)
+            sums = (rows @ rows.swapaxes(1, 2)).transpose(1, 2, 0)
+            (aa, ab, ar), (_, bb, br), (_, _, distance) = sums
+            starts = starts - (aa * br - ab * ar) / (aa * bb - ab**2) / shapes
+            shapes *= np.exp(-(bb * ar - ab * br) / (aa * bb - ab**2))
+        best = np.nan_to_num(distance, nan=inf).argmin()
+        return shapes[best], starts[best]
+
+    spread = np.unique((np.linspace(0, 0.75, 40) ** 2 * x.size).astype(int))
+    shape, start = deepest(middles[spread], 500)
+    at = np.searchsorted(logs, start)
+    if x.size > 500 or at > 5:  # the scan skipped claims, or gaps near its answer
+        shape, start = deepest(np.append(middles[max(at - 12, 0) : at + 12], start), 20_000)
+    return shape, np.exp(start)
 
 
 def banded(bands: Bands, family: str) -> Estimate:
@@ -178,15 +188,32 @@ class _Chart:
             values = residuals(self.curve(p))
             return np.where(np.isfinite(values), values, 1e3)
 
-        # MINPACK's steps and tolerances are relative, so it starts from 1 and not from 0.
-        options = {"ftol": 1e-15, "xtol": 1e-10, "maxfev": 3000, "factor": 1, "full_output": True}
-        best = optimize.leastsq(lambda p: at(p - 1), np.ones(self.size), **options)[0] - 1
-        # On the way to a limit the optimiser stalls and reports success. There, one direction
-        # has gone flat, or a further Gauss-Newton step would still be a long one.
-        step, _, _, singular = np.linalg.lstsq(_jacobian(at, best), at(best))
-        if singular[-1] <= 1e-6 * max(singular[0], 1e-2) or np.abs(step).max() > 0.05:
-            raise self.no_fit()
-        if np.abs(best).max() > 400 or (self.family == "gpd" and self.curve(best).values[0] <= -1):
+        def cost(p: np.ndarray) -> float:
+            return (at(p) ** 2).sum()
+
+        def search(start: np.ndarray) -> np.ndarray:
+            # MINPACK's steps and tolerances are relative, so it starts from 1 and not from 0.
+            options = {"ftol": 1e-15, "xtol": 1e-10, "maxfev": 3000, "factor": 1, "full_output": 1}
+            ones = np.ones(self.size)
+            return optimize.leastsq(lambda p: at(start + p - 1), ones, **options)[0] + start - 1
+
+        def settled(p: np.ndarray) -> bool:
+            # On the way to a limit the optimiser stalls and reports success. There, one direction
+            # has gone flat, or a further Gauss-Newton step would still be a long one.
+            step, _, _, singular = np.linalg.lstsq(_jacobian(at, p), at(p))
+            flat = singular[-1] <= 1e-6 * max(singular[0], 1e-2)
+            beyond = np.abs(p).max() > 400 or self.family == "gpd" and self.curve(p).values[0] <= -1
+            return not (flat or beyond or np.abs(step).max() > 0.05)
+
+        best = search(np.zeros(self.size))
+        if cost(best) < 0.1 and settled(best):
+            return best
+        # A family that fits badly can have a dip for each cluster of claims.
+        starts = np.array([[1, -1], [-0.8, 0.8], [0.5, 0.5], [-0.5, -1]])[:, : self.size]
+        for other in map(search, starts):
+            if cost(other) < cost(best) * (1 - 1e-9):
+                best = other
+        if not settled(best):
             raise self.no_fit()
         return best
 

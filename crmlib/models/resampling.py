@@ -19,12 +19,15 @@ def product_limit(claims: Claims, events: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 class Resampler:
-    def __init__(self, curve: Curve, claims: Claims, rng: np.random.Generator):
+    def __init__(self, curve: Curve, claims: Claims, method: str, rng: np.random.Generator):
         self.curve, self.claims, self.rng = curve, claims, rng
         self.unit = _rounding_unit(claims)
-        self.entry = curve.logsf(claims.thresholds[0])[
-            np.searchsorted(claims.thresholds[0], claims.truncation)
-        ]
+        thresholds, n = claims.thresholds[0], claims.amounts.size
+        self.entry = curve.logsf(thresholds)[np.searchsorted(thresholds, claims.truncation)]
+        # The null distributions do not settle for the moments of a heavy tail, or once there are
+        # enough claims to see the trace of rounding.
+        self.trace = n**0.5 * self._trace()
+        self.smaller = n > LARGEST and method != "moments" and self.trace < 0.1
         if claims.censored.any():
             limits, survival = product_limit(claims, claims.censored)
             self.limits = np.append(limits, np.inf)
@@ -32,7 +35,7 @@ class Resampler:
 
     def draw(self) -> Claims:
         n, rng = self.claims.amounts.size, self.rng
-        rows = rng.integers(n, size=LARGEST) if n > LARGEST else slice(None)
+        rows = rng.integers(n, size=LARGEST) if self.smaller else slice(None)
         old = self.claims[rows]
         x = self._amounts(old.truncation, self.entry[rows])
         if self.unit:
@@ -69,11 +72,27 @@ class Resampler:
             np.where(claims.censored, claims.amounts, x), claims.truncation, claims.censored
         )
 
+    def _trace(self) -> float:
+        """How far rounding and then unrounding moves the distribution function, at most."""
+        if not self.unit:
+            return 0.0
+        values, lowest = np.unique(self.claims.exact), self.claims.lowest
+        low, high = np.maximum(values - self.unit / 2, lowest), values + self.unit / 2
+        points = np.array([low, (low + high) / 2, high])
+        sf = np.exp(self.curve.logsf(points) - self.entry.max())
+        lifted = 1 - sf[0, 0] if values[0] < 1.5 * self.unit else 0  # no claim is rounded to 0
+        return max(np.abs(np.diff(sf, 2, axis=0)).max() / 2, lifted)
+
     def notes(self) -> list[str]:
         claims, notes = self.claims, []
         tied = claims.exact.size - np.unique(claims.exact).size
         if self.unit:
             notes.append(f"The bootstrap allows for amounts being rounded to {self.unit:,.6g}.")
+        if self.trace > 0.5:
+            notes.append(
+                "The rounding is coarse enough to bias the fit, so even the bootstrap may reject "
+                "a true model. Count the claims in bands and use fit_bands."
+            )
         if tied > 0.05 * claims.exact.size:
             notes.append(
                 f"{tied:,} claims repeat an earlier amount. Ties that rounding does not explain "
@@ -84,7 +103,7 @@ class Resampler:
                 "Each censored claim is given a random amount above its limit, drawn from the "
                 "fit, so the statistics depend a little on the seed."
             )
-        if claims.amounts.size > LARGEST:
+        if self.smaller:
             notes.append(
                 f"Resamples have {LARGEST:,} claims. With as many claims as these, the tests "
                 "reject a model for flaws that may be too small to matter."
@@ -98,7 +117,8 @@ def _rounding_unit(claims: Claims) -> float:
     if values.size < 3 or np.unique(claims.exact).size == claims.exact.size:
         return 0.0
     gaps = np.diff(values)
-    if gaps.min() < 1e-3 * (np.quantile(claims.exact, 0.05) - claims.lowest) + 1e-9 * values[0]:
+    small, lower, upper = np.quantile(claims.exact, [0.05, 0.25, 0.75])
+    if gaps.min() < 1e-3 * min(small - claims.lowest, (upper - lower) / 10) + 1e-9 * values[0]:
         return 0.0
     anchor = values[gaps.argmin()]
     unit = anchor / max(np.round(anchor / gaps.min()), 1)

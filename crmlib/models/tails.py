@@ -1,6 +1,6 @@
 """Look at the tail of the claims, and splice a generalised Pareto tail onto a body."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -137,5 +137,7 @@ def fit_spliced(
     edges = np.concatenate([[claims.lowest], cuts, [threshold]])
     counts = np.add.reduceat(weights, first) * small.sum() / weights.sum()
     fitted = fit_sizes(Bands(edges, counts), body, "bands")
+    note = "This log-likelihood is of the body's band counts: compare it only with other bodies'."
+    fitted = replace(fitted, notes=(*fitted.notes, note))
     dist = splice(fitted.observed, tail.dist, threshold, share)
     return SplicedFit(dist, threshold, share, tail, fitted)
