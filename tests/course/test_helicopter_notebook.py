@@ -6,6 +6,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import crmlib
 from crmlib.running.execute import execute
@@ -52,6 +53,18 @@ def test_each_printed_result_is_judged_once_and_as_the_reference_judges_it():
             assert row["tolerance"] == pytest.approx(expected.tolerance, rel=0.15)
 
 
+def test_the_trend_and_its_cost_agree_with_r():
+    cells = nbformat.read(NOTEBOOK, as_version=4).cells
+    text = " ".join(o.data["text/plain"] for c in cells for o in c.get("outputs", []))
+    # R 4.2.2, glm(cbind(claims, contracts - claims) ~ I(year - 2020), binomial): p = 0.00208,
+    # and an intercept of -1.648366 with standard error 0.034033.
+    rate = special.expit(-1.648366)
+    assert "**The rate is rising** (p-value 0.002)" in text
+    assert f"rate of {rate:.3f} (standard error {0.034033 * (1 - rate):.1%}" in text
+    mean = 1274 * rate * 4.9712 * 2983.1 / 3.9712
+    assert f"Repaired forecast | {round(mean, -2):,.0f} |" in text
+
+
 def test_the_danish_listing_gives_its_own_counts():
     text = run(claims_path=crmlib.data_file("danish_fire.csv"), unit="million kroner")
     assert "Poisson. Its mean is **197**" in text  # 2,167 claims in 11 years
@@ -59,6 +72,8 @@ def test_the_danish_listing_gives_its_own_counts():
     assert "The rate is rising" in text
     assert "should not be relied on" in text
     assert "Percentiles of the total (million kroner)" in text
+    assert "from the listing | 666.9 |" in text  # 7,335.49 in 11 years
+    assert "This method cannot say" in text
 
 
 def test_a_model_alone_with_an_infinite_mean_still_has_percentiles():
@@ -84,13 +99,30 @@ def test_more_claims_than_contracts_get_a_poisson(tmp_path):
     assert "or **3,600**" in text  # 15 contracts, 120 / 75 claims on each, 150 a claim
 
 
-def test_a_part_year_is_not_counted_as_a_whole_one(tmp_path):
+def test_neither_a_part_year_nor_a_mistyped_one_dilutes_the_count(tmp_path):
     dates = pd.date_range("2021-01-01", "2023-03-01", freq="MS").repeat(5)
+    dates = dates.insert(0, pd.Timestamp("1991-06-01"))
     amounts = np.round(100 * np.random.default_rng(1).pareto(4, len(dates)) + 100, 2)
     text = run(claims_path=write(tmp_path, "part.csv", date=dates, amount=amounts))
     assert "only part of 2023" in text
+    assert "mistyped date" in text
     assert "Its mean is **60**" in text
     assert "three years or more" in text
+
+
+def test_years_with_no_claim_above_the_threshold_still_count(tmp_path):
+    years = [*range(2011, 2021), *[2015] * 5, *[2016] * 5]
+    amounts = [*[40] * 10, 101, 108, 115, 125, 133, 150, 170, 210, 260, 420]
+    text = run(claims_path=write(tmp_path, "l.csv", year=years, amount=amounts), truncation=100)
+    assert "left out: 10 of them" in text
+    assert "Its mean is **1** " in text  # ten claims in ten years, not in two
+    assert "agree to one part in 10,000" in text
+
+
+def test_a_book_too_large_to_simulate_still_gets_its_percentiles():
+    text = run(pareto_shape=5, pareto_min=4, expected_claims=1_000_000)
+    assert "too many claims to simulate" in text
+    assert "needs **5,013,000**" in text  # nearly normal: 5e6 + 2.576 * sqrt(1e6 * 80 / 3)
 
 
 @pytest.mark.parametrize(
