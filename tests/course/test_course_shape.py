@@ -55,6 +55,12 @@ def test_three_or_more_exercises_each_have_an_executed_folded_solution(cells):
         assert all(cell.metadata["jupyter"]["source_hidden"] for cell in solution)
 
 
+def test_a_folded_solution_gives_nothing_away_in_the_line_jupyterlab_still_shows(cells):
+    for cell in cells:
+        if tagged(cell, "solution"):
+            assert cell.source.splitlines()[0] in ("<!-- Solution -->", "# Solution")
+
+
 def test_every_code_cell_was_run_in_order(cells):
     counts = [cell.execution_count for cell in cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1))
