@@ -35,3 +35,8 @@ def p_value(p: float) -> str:
     if math.isnan(p):
         return "–"
     return "below 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_is(p: float) -> str:
+    """A p-value in a sentence: "p = 0.031" or "p below 0.001"."""
+    return f"p {'' if p < 0.001 else '= '}{p_value(p)}"

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from crmlib.errors import AccuracyError, InputError
+from crmlib.errors import AccuracyError, FitError, InputError
 from crmlib.executors import Pool
 from crmlib.models.treaties import Layer
 from crmlib.reading import read_listing
@@ -139,7 +139,7 @@ def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[st
             held["for_year"] = book.periods.for_year
         try:
             return fit(source, replace(options, **held, **changes))
-        except InputError:  # too little is left
+        except (InputError, FitError):  # too little is left
             return None
 
     models: dict[str, Model | None] = {}

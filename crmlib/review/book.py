@@ -14,7 +14,7 @@ from crmlib.review.source import Source
 from crmlib.wording import number, plain
 
 FEWEST_CLAIMS = 10
-_MOST_LIMITS = 40
+_FEWEST_LINKS, _MOST_LIMITS = 5, 40
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _lowest_reliable_threshold(claims: pd.DataFrame) -> float:
     amount, own = claims["amount"].to_numpy(), claims["threshold"].to_numpy()
     steps = np.sort(claims["threshold"].unique())
     for step in steps[:0:-1]:
-        if np.count_nonzero((own < step) & (amount >= step)) < 2 * FEWEST_CLAIMS:
+        if np.count_nonzero((own < step) & (amount >= step)) < _FEWEST_LINKS:
             return float(step)
     return float(steps[0])
 

@@ -15,7 +15,7 @@ from crmlib.review.options import Options
 from crmlib.review.remarks import Remarks, listed
 from crmlib.review.sizes import SizeModel
 from crmlib.review.uncertainty import Estimate
-from crmlib.wording import number, p_value, plain
+from crmlib.wording import number, p_is, plain
 
 
 def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
@@ -62,8 +62,11 @@ def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
 def check_reach(book: Book, size: SizeModel, cover: Cover, remarks: Remarks) -> None:
     """Does the size model put too little, or very much, beyond the largest claim?"""
     largest, claim = book.claims["amount"].max(), cover.paid(size.dist)
-    if size.kind == "empirical":
-        remarks.warn("The empirical model allows no claim above the largest seen so far.")
+    if (end := size.dist.support()[1]) < 3 * largest and claim.support()[1] >= end:
+        remarks.warn(
+            f"The size model allows no claim above {number(end)}. If larger ones can happen, it "
+            "understates rare years and high layers."
+        )
     elif len(book.claims) * size.dist.sf(largest) < 0.01:
         remarks.warn(
             "The size model makes a claim as large as the largest seen very unlikely (under 1% "
@@ -82,14 +85,15 @@ def _check_drift(book: Book, options: Options, remarks: Remarks) -> None:
     claims = book.claims
     claims = claims[claims["year"].notna() & (claims["amount"] >= claims["threshold"].max())]
     claims = claims.iloc[:: len(claims) // 100_000 + 1]
-    if claims["year"].nunique() < 3 or claims["amount"].nunique() < 10:
+    amounts = claims["amount"].clip(upper=claims["amount"][claims["censored"]].min())
+    if claims["year"].nunique() < 3 or amounts.nunique() < 10:
         return
-    test = stats.spearmanr(claims["year"], claims["amount"])
+    test = stats.spearmanr(claims["year"], amounts)
     if test.pvalue < 0.01:
         indexed = options.inflation or options.index_path
         remarks.warn(
             f"Claim sizes {'rise' if test.statistic > 0 else 'fall'} over the years"
-            f"{' after indexing' if indexed else ''} (rank test, p {_is(test.pvalue)}), while "
+            f"{' after indexing' if indexed else ''} (rank test, {p_is(test.pvalue)}), while "
             "the model takes them as level. Check the inflation (--inflation, --index) and "
             "whether the threshold has moved (--thresholds)."
         )
@@ -111,10 +115,10 @@ def check_counts(
             "There are too few years to measure how claim frequency varies from year to year "
             "(weather, the economy). The figures leave that out, and so understate bad years."
         )
-    if trend and trend[1] < LEVEL and not count.trend:
+    if trend and trend[1] < LEVEL and abs(trend[0]) > 0.002 and not count.trend:
         remarks.warn(
             f"Claim frequency {'rises' if trend[0] > 0 else 'falls'} by {abs(trend[0]):.1%} a year "
-            f"(p {_is(trend[1])}), but the forecast uses the average of all years. "
+            f"({p_is(trend[1])}), but the forecast uses the average of all years. "
             "--trend projects it"
             + ("." if options.exposure_path else "; if the book changed size, give --exposure.")
         )
@@ -148,7 +152,7 @@ def check_layers(book: Book, cover: Cover, names: tuple[str, ...], remarks: Rema
         reached = int((amounts > layer.retention).sum())
         if layer.retention < book.threshold:
             remarks.warn(
-                f"Layer {name} starts under the threshold of {plain(book.threshold)}, and smaller "
+                f"Layer {name} starts under the threshold of {number(book.threshold)}, and smaller "
                 "claims are not in the listing. "
                 + (
                     "Its price is too low if there are any."
@@ -201,10 +205,6 @@ def check_back_test(table: pd.DataFrame, remarks: Remarks) -> None:
     extreme = table["percentile"].sub(0.5).abs().max() > 0.5 - 0.005 / len(table)
     if extreme or stats.binom.sf(len(outside) - 1, len(table), 0.1) < LEVEL:
         remarks.warn(
-            f"The back-test is poor: {listed(outside)} of {len(table)} years fell outside the "
-            "model's 90% range, which is more often or further than chance explains."
+            f"The back-test is poor: {len(outside)} of {len(table)} years ({listed(outside)}) fell "
+            "outside the model's 90% range, which is more often or further than chance explains."
         )
-
-
-def _is(p: float) -> str:
-    return p_value(p) if p < 0.001 else f"= {p_value(p)}"

@@ -1,6 +1,7 @@
 """Claim size models: fit the candidates, test them, and choose one."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -152,7 +153,11 @@ def resample_sizes(sizes: Sizes, rng: np.random.Generator) -> Any:
     if chosen.fit is None:
         return _empirical(sample.resample(rng)).dist
     if chosen.start is not None:
-        return _spliced(sample.resample(rng), chosen.start).dist
+        sample = sample.resample(rng)
+        try:
+            return _spliced(sample, chosen.start).dist
+        except FitError:  # the tail's best fit ends at its largest claim, or it has too few
+            return _empirical(sample).dist
     if sizes.subsampled:
         # An estimate's error falls as 1 / sqrt(n), so a smaller resample's error is scaled down.
         fit = fit_severity(family=chosen.kind, **sample.resample(rng, LARGEST_RESAMPLE).claims())
@@ -160,14 +165,14 @@ def resample_sizes(sizes: Sizes, rng: np.random.Generator) -> Any:
         values = np.add(curve.values, shrink * np.subtract(fit.curve.values, curve.values))
         return above(curve._replace(values=values).freeze(), curve.lowest)
     claims, fits = sample.resample(rng).claims(), []
-    for family in sizes.rivals or (chosen.kind,):
-        try:
-            fits.append(fit_severity(family=family, **claims))
-        except FitError:
-            continue
-    if not fits:
-        raise FitError("No family could be refitted.")
-    return min(fits, key=lambda fit: fit.aic).observed
+    # A family with no fit has run to its limit, for which another family stands in.
+    for families in (sizes.rivals or (chosen.kind,), FAMILIES[:-1]):
+        for family in families:
+            with suppress(FitError):
+                fits.append(fit_severity(family=family, **claims))
+        if fits:
+            return min(fits, key=lambda fit: fit.aic).observed
+    raise FitError("No family could be refitted.")
 
 
 def _tail_starts(claims: pd.DataFrame, asked: float | None) -> list[float]:
@@ -237,6 +242,8 @@ def _spliced(sample: Sample, start: float) -> SizeModel:
 
 def _empirical(sample: Sample) -> SizeModel:
     amounts, survival = sample.survival()
+    if not survival[:-1].all():
+        raise FitError("The claims with low thresholds all stop short of the others.")
     survival[-1] = 0  # what censoring leaves over goes to the largest amount
     weights = -np.diff(survival, prepend=1)
     largest = float(amounts[-1])

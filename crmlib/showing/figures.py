@@ -82,7 +82,11 @@ def _tidy_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     formatter = axis.get_major_formatter()
     if isinstance(formatter, ticker.ScalarFormatter):
-        if low > 1800 and high < 2200 and "year" in axis.get_label_text().lower():
+        assert axis.figure
+        # A shared axis is labelled on one panel only.
+        twins = [a for panel in axis.figure.axes for a in (panel.xaxis, panel.yaxis)]
+        labels = " ".join(a.get_label_text() for a in twins if a.major is axis.major)
+        if low > 1800 and high < 2200 and "year" in labels.lower():
             axis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
             axis.set_major_formatter("{x:.0f}")
         else:
