@@ -10,6 +10,7 @@ the counterpart mentions is looked up too.
 
 import argparse
 import ast
+import os
 import platform
 import re
 import statistics
@@ -38,11 +39,12 @@ def imports_only(path):
 
 
 def seconds(folder):
-    start = time.perf_counter()
+    """Wall time, and the processor time of the command and its kernels (0 on Windows)."""
+    start, before = time.perf_counter(), os.times()
     subprocess.run(
         [sys.executable, "-m", "crmlib", "run"], cwd=folder, check=True, capture_output=True
     )
-    return time.perf_counter() - start
+    return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 
 def main():
@@ -57,13 +59,13 @@ def main():
         for path in notebooks:
             imports_only(path)
         seconds(bare)  # warm the disk cache and the byte code
-        pairs = [(seconds(whole), seconds(bare)) for _ in range(repeats)]
-    whole_time, bare_time = map(statistics.median, zip(*pairs, strict=True))
+        runs = [(*seconds(whole), *seconds(bare)) for _ in range(repeats)]
+    wall, cpu, bare_wall, bare_cpu = map(statistics.median, zip(*runs, strict=True))
     print(f"Python {platform.python_version()}, {platform.machine()}, {cores()} cores")
-    print(f"{len(notebooks)} notebooks, wall time, median of {repeats}")
-    print(f"The study:     {whole_time:5.1f} s")
-    print(f"Imports only:  {bare_time:5.1f} s")
-    print(f"Ratio:         {whole_time / bare_time:5.2f} (target: at most 3)")
+    print(f"{len(notebooks)} notebooks, median of {repeats}")
+    print(f"The study:     {wall:5.1f} s ({cpu:.1f} s of processor time)")
+    print(f"Imports only:  {bare_wall:5.1f} s ({bare_cpu:.1f} s of processor time)")
+    print(f"Ratio:         {wall / bare_wall:5.2f} (target: at most 3)")
 
 
 if __name__ == "__main__":

@@ -120,6 +120,12 @@ def test_nothing_overflows(page, media, width, scrollers):
     assert page.evaluate(OVERFLOW, scrollers) == []
 
 
+@pytest.mark.parametrize("name", ["index"])
+def test_a_clipped_table_would_be_noticed(page):
+    page.evaluate("document.querySelector('table').style.width = '2000px'")
+    assert len(page.evaluate(OVERFLOW, "pre")) == 1
+
+
 @each_page
 def test_pages_are_finished(page):
     assert page.locator(".bad-formula").all_text_contents() == []
