@@ -7,6 +7,7 @@ goes on an axis.
 
 from crmlib.showing.comparison import Comparison
 from crmlib.showing.figures import COLOURS, GREY, axes, figure, label
+from crmlib.showing.inputs import own_claims, require, years_covered
 from crmlib.showing.text import literal, note, number, p_value, say, table, versions
 
 __all__ = [
@@ -19,8 +20,11 @@ __all__ = [
     "literal",
     "note",
     "number",
+    "own_claims",
     "p_value",
+    "require",
     "say",
     "table",
     "versions",
+    "years_covered",
 ]
