@@ -19,6 +19,7 @@ __all__ = ["literal", "note", "number", "p_value", "say", "table", "versions"]
 
 Format = str | Callable[[Any], str]
 
+_WORD = re.compile(r"\b(?!(?:to|or|more|below|infinite)\b)[^\W\d_]{2}")  # not those in a range
 _NOTES = {
     "note": ("Note", "#0072b2"),
     "warning": ("Take care", "#d55e00"),
@@ -99,7 +100,7 @@ def table(
         else:
             form = None if place < labels else formats
         cells = [str(v) if form is None and _is_year(name, v) else _cell(v, form) for v in values]
-        wordy = sum(bool(re.search(r"[^\W\d_]{2}", v)) for v in values if isinstance(v, str))
+        wordy = sum(bool(_WORD.search(v)) for v in values if isinstance(v, str))
         kinds.append("text" if place < labels or 2 * wordy > len(values) else "number")
         columns.append([str(name), *cells])
     head, *body = zip(*columns, strict=True)

@@ -1,0 +1,86 @@
+"""The README and the manual: their commands and examples run, and their links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from crmlib.review.options import Options
+from crmlib.running import study
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(page):
+    text = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    lines = [shlex.split(line, comments=True) for line in text.splitlines()]
+    return [[words[0].removeprefix(".venv/bin/"), *words[1:]] for words in lines if words]
+
+
+def ours(page):
+    # A bare `crmlib run` is the whole study, which the wheel's test runs.
+    chosen = [words for words in commands(page) if words[0] in ("crmlib", "papermill")]
+    return [words for words in chosen if words != ["crmlib", "run"]]
+
+
+def pages(wanted):
+    return pytest.mark.parametrize("page", list(filter(wanted, PAGES)), ids=lambda page: page.name)
+
+
+@pages(ours)
+def test_the_commands_run(page, tmp_path):
+    study.init(tmp_path)
+    for words in ours(page):
+        done = subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, (words, done.stderr.decode(errors="replace"))
+
+
+@pages(lambda page: blocks(page, "python"))
+def test_the_python_examples_run_and_print_what_they_say(page, monkeypatch, capsys):
+    """A comment after `print(...)` is what it prints."""
+    monkeypatch.chdir(ROOT)
+    source = "".join(blocks(page, "python"))
+    exec(compile(source, page.name, "exec"), {"__name__": "example"})
+    printed = capsys.readouterr().out.splitlines()
+    for said in re.findall(r"^print\(.*\)  # ([-\d].*)$", source, re.M):
+        assert said in printed
+
+
+def test_the_parameter_file_shown_is_valid():
+    (text,) = blocks(ROOT / "docs" / "options.md", "toml")
+    values = tomllib.loads(text)
+    assert values.pop("format") == 1
+    assert Options.of(values).inflation == 0.03
+
+
+@pages(bool)
+def test_links_targets_and_scripts_exist(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    for words in commands(page):
+        if words[0] == "make":
+            assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+        for script in (word for word in words if word.startswith("tests/")):
+            assert (ROOT / script).exists()
+
+
+def test_the_readme_lists_every_page_and_the_manual_every_public_name():
+    import crmlib
+
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in crmlib.__all__ if f"`{name}" not in manual] == []
