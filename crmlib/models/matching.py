@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from crmlib.errors import FitError
+from crmlib.errors import FitError, InputError
 from crmlib.models.families import Bands, Claims, Curve
 from crmlib.models.fitted import Estimate
 from crmlib.models.likelihood import TO_EXPONENTIAL, TOO_ALIKE
@@ -68,6 +68,8 @@ def _from_moments(family: str, sample: np.ndarray, lowest: float) -> np.ndarray:
         values = 2 * ratio / (ratio - 1), mean * (ratio + 1) / (ratio - 1)
     elif family == "gpd":
         values = (1 - 1 / ratio) / 2, mean * (1 + 1 / ratio) / 2
+    elif family != "pareto":
+        raise InputError(f"A {family} has no fit by moments. Use method='mle'.")
     elif lowest:
         values = 1 + lowest / mean, lowest
     else:
@@ -99,33 +101,33 @@ def cramer_von_mises(claims: Claims, family: str) -> Estimate:
 
 
 def _pareto_guess(x: np.ndarray, levels: np.ndarray) -> tuple[float, float]:
-    """Scan for the Pareto's min: the distance has a kink, and can have a dip, at every claim."""
-    logs = np.log(x)
-    ends = np.append(logs[0] - 2 * logs.std() / x.size, logs)
-    middles = (ends[:-1] + ends[1:]) / 2
+    """Scan for the Pareto's min: the distance can have a dip in every gap between claims.
 
-    def deepest(starts: np.ndarray, most: int) -> tuple[float, float]:
-        """Gauss-Newton in log shape and log min, from every start at once, on `most` claims."""
-        step = 1 + x.size // most
-        y, level = logs[step // 2 :: step], levels[step // 2 :: step]
-        shapes = 1 / np.maximum(y - starts[:, None], 0).mean(axis=1)
-        for _ in range(8):
-            power = shapes[:, None] * np.maximum(y - starts[:, None], 0)
-            sf = np.exp(-power)
-            rows = np.stack([power * sf, -sf * (power > 0), 1 - sf - level], axis=1)
-            sums = (rows @ rows.swapaxes(1, 2)).transpose(1, 2, 0)
-            (aa, ab, ar), (_, bb, br), (_, _, distance) = sums
-            starts = starts - (aa * br - ab * ar) / (aa * bb - ab**2) / shapes
-            shapes *= np.exp(-(bb * ar - ab * br) / (aa * bb - ab**2))
-        best = np.nan_to_num(distance, nan=inf).argmin()
+    Within one gap it is smooth, and log S is a line in log x, found by reweighted regression.
+    """
+    logs = np.log(x / x[0])
+
+    def deepest(gaps: np.ndarray, most: int) -> tuple[float, float]:
+        """Try these gaps at once, on about `most` of the claims."""
+        rows = np.arange(0, x.size, 1 + x.size // most)
+        y, level, beyond = logs[rows], levels[rows], rows >= gaps[:, None]
+        terms, line = np.array([y**0, y, y**2]), -np.log1p(-level)
+        for _ in range(7):
+            sf = np.exp(-np.maximum(line, -1))
+            w, wy, wyy = terms @ (beyond * sf**2).T
+            wz, wyz = terms[:2] @ (beyond * sf * (sf * line + level - 1 + sf)).T
+            shapes = (w * wyz - wy * wz) / (w * wyy - wy**2)
+            starts = (wy - wz / shapes) / w
+            line = shapes[:, None] * (y - starts[:, None])
+        distance = ((np.expm1(-np.maximum(line, 0)) + level) ** 2).sum(axis=1)
+        best = np.where(shapes > 0, distance, inf).argmin()
         return shapes[best], starts[best]
 
-    spread = np.unique((np.linspace(0, 0.75, 40) ** 2 * x.size).astype(int))
-    shape, start = deepest(middles[spread], 500)
+    shape, start = deepest(np.unique((np.linspace(0, 0.8, 40) ** 2 * x.size).astype(int)), 500)
     at = np.searchsorted(logs, start)
-    if x.size > 500 or at > 5:  # the scan skipped claims, or gaps near its answer
-        shape, start = deepest(np.append(middles[max(at - 12, 0) : at + 12], start), 20_000)
-    return shape, np.exp(start)
+    if x.size > 50:  # the scan skipped some gaps
+        shape, start = deepest(np.arange(max(at - 15, 0), min(at + 16, x.size)), 20_000)
+    return shape, x[0] * np.exp(start)
 
 
 def banded(bands: Bands, family: str) -> Estimate:
