@@ -1,23 +1,38 @@
-"""Read claim counts by policy, in a frequency table or by year, and other figures by year."""
+"""Read claim counts by policy, in a frequency table or by year, and other figures by year.
+
+Each reader takes `sheet`, `decimal` and `encoding` as `read_listing` does, except that
+`decimal` only settles doubt, so that one option can serve a listing and the files beside it.
+"""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crmlib.errors import InputError
 from crmlib.reading import words
-from crmlib.reading.columns import Choice, Profile, declined, find_date, named, names, only, survey
+from crmlib.reading.columns import (
+    Choice,
+    Profile,
+    declined,
+    find_date,
+    named,
+    only,
+    required,
+    survey,
+)
 from crmlib.reading.dates import Dates, read_dates
-from crmlib.reading.numbers import check_numbers, read_numbers
-from crmlib.reading.source import FilePath, decimal_mark, open_table
+from crmlib.reading.layout import build_table
+from crmlib.reading.numbers import check_numbers, read_numbers, rough_value
+from crmlib.reading.source import FilePath, open_table
 from crmlib.reading.table import JOIN, Table, listed
-from crmlib.reading.totals import find_other_rows
+from crmlib.reading.totals import TEXT, find_other_rows
 
 _COUNT, _EXPOSURE = "--policy-count (count= in Python)", "--policy-exposure (exposure= in Python)"
+_WEIGHT = "weight= in Python, or delete the others"
 _OPEN_BAND = re.compile(
-    r"(?<![^\0])(?:(?:>=|≥) ?(\d+)|(\d+) ?(?:\+|or more|and (?:more|over)|und mehr|et plus|a v[ií]ce))"
-    r"(?![^\0])"
+    r"(?:>=|≥) ?(\d+)|(\d+) ?(?:\+|or more|and (?:more|over)|und mehr|et plus|a v[ií]ce)"
 )
 _YEARLY_ROLES = {
     "exposure": [{"exposure"}, {"policies"}, {"other money"}],
@@ -26,36 +41,50 @@ _YEARLY_ROLES = {
 }
 
 
-def _required(table: Table, found: Profile | None, what: str, option: str) -> Profile:
-    if found is None:
-        columns = listed([str(column) for column in table.columns], 40)
-        raise InputError(
-            f"{table.name}: no column looks like {what}; the columns are {columns}. "
-            f"Name the right one with {option}."
-        )
-    return found
+def _open(path: FilePath, roles: set[str], options: dict[str, Any]) -> Table:
+    """Open a file, and turn it if years, or 0, 1, 2 ... claims, run across the top."""
+    table = open_table(path, roles, **options)
+    filled = np.flatnonzero(table.filled)
+    if table.choices["header"] != "none" or len(filled) >= len(table.columns):
+        return table
+    rows = table.cells(filled)
+    across = [rough_value(cell) for cell in rows[0][1:]]
+    if len(across) < 2 or not np.all(np.diff(across) == 1):
+        return table
+    numbers = np.array([column.number for column in table.columns])
+    turned = build_table(table.name, iter([(numbers, [*map(list, zip(*rows, strict=True))])]))
+    turned.sha256, turned.decimal = table.sha256, table.decimal
+    turned.note("The table runs across the page, so its columns were read as rows.")
+    return turned
 
 
 def _by_role(profiles: list[Profile], *tiers: set[str]) -> list[Profile]:
     """The columns of numbers in the first set of roles that has any."""
-    groups = ([p for p in profiles if p.role in roles and p.numeric] for roles in tiers)
+    groups = ([p for p in profiles if p.role in roles and p.has_figures] for roles in tiers)
     return next(filter(None, groups), [])
 
 
 def _read(
-    table: Table, chosen: list[Profile], decimal: str | None, dates: Dates | None = None
+    table: Table, chosen: list[Profile], dates: Dates | None = None
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """The numbers in the chosen columns, and which rows are records."""
     if len(set(chosen)) < len(chosen):
         raise InputError(f"{table.name}: one column cannot be chosen for two purposes.")
-    numbers = [read_numbers(table, profile.column, decimal) for profile in chosen]
-    dated = dates.years > 0 if dates else None
-    others = find_other_rows(table, chosen[-1].column, numbers[-1], dated, sums=False)
+    numbers = []
+    for p in chosen:  # 22,000 policies are whole, but 1.000 and 2.000 claims may be 1 and 2
+        is_count = p.role in ("count", "claim") and not all(c.endswith("000") for c in p.cells)
+        hint = "whole" if is_count or p.role == "policies" else table.decimal
+        numbers.append(read_numbers(table, p.column, None, hint))
+    sums = len(chosen) > 1 and len(table.rows) > 50
+    others = find_other_rows(table, chosen[-1].column, numbers[-1], dates, sums)
+    empty = np.flatnonzero(np.isnan([n.values for n in numbers]).all(axis=0) & (table.filled > 0))
+    for position, cells in zip(empty[:1000].tolist(), table.cells(empty[:1000]), strict=True):
+        if not any(map(words.fold, cells)):  # a rule of dashes, say
+            others[position] = TEXT
     records = table.filled > 0
     records[list(others)] = False
     for reason in sorted(set(others.values())):
-        rows = table.name_rows(sorted(p for p in others if others[p] == reason))
-        table.notes.append(f"Set aside in {table.name} ({reason}): {rows}.")
+        table.note(f"Set aside ({reason})", sorted(p for p in others if others[p] == reason))
     for profile, found in zip(chosen, numbers, strict=True):
         check_numbers(table, profile.column, found, records)
         table.refuse(profile.column, records & (found.values < 0), "is negative")
@@ -80,7 +109,7 @@ def _find_count(table: Table, profiles: list[Profile], option: str) -> Profile:
     if not found:
         if amounts := _by_role(profiles, {"amount"}):
             raise InputError(
-                f"{table.name} has amounts ({names(amounts)}) but no column of claim counts. "
+                f"{table.name} has amounts ({listed(amounts)}) but no column of claim counts. "
                 f"If it has one, name it with {option}."
             )
         found = [p for p in _by_role(profiles, {""}) if p.whole]
@@ -89,23 +118,25 @@ def _find_count(table: Table, profiles: list[Profile], option: str) -> Profile:
         found = [p for p in found if p.whole] or found
         tables = [p for p in found if _is_frequency_table(p) and (0 in p.values or p.role)]
         found = tables or [p for p in found if not p.serial] or found
+        sure = [p for p in found if p.role == "count" and "claim" in p.column.name.lower()]
+        found = sure or found
     chosen = only(table, found, "the number of claims", option)
-    return _required(table, chosen, "a number of claims", option)
+    return required(table, chosen, "a number of claims", option)
 
 
 def _close_open_band(table: Table) -> None:
     """Read the "4+" that ends a frequency table as 4."""
     for column in table.columns if len(table.rows) < 200 else ():
-        if band := _OPEN_BAND.search(column.blocks[0]):
-            if words.role(column.name) in ("", "count", "claim"):
-                number = band[1] or band[2]
-                column.blocks[0] = JOIN.join(
-                    number if cell == band[0] else cell for cell in column.blocks[0].split(JOIN)
-                )
-                table.notes.append(
-                    f'"{band[0]}" in {column} was read as exactly {number}, which understates '
-                    "the mean and the variance if any policy had more."
-                )
+        cells = column.blocks[0].split(JOIN)
+        band = next(filter(None, map(_OPEN_BAND.fullmatch, cells)), None)
+        if band and words.role(column.name) in ("", "count", "claim"):
+            number = band[1] or band[2]
+            column.blocks[0] = JOIN.join(number if cell == band[0] else cell for cell in cells)
+            vars(column).pop("sample", None)
+            table.note(
+                f'"{band[0]}" in {column} was read as exactly {number}, which understates the '
+                "mean and the variance if any policy had more."
+            )
 
 
 def _find_weight_and_exposure(
@@ -117,17 +148,28 @@ def _find_weight_and_exposure(
     if _is_frequency_table(claims) and not yearly:
         found = _by_role(rest, {"policies"}, {"count"})
         found = found or [p for p in rest if p.whole and not p.serial and p is not exposure]
-        return only(table, found, "the number of policies", "weight="), exposure
-    policies = only(table, _by_role(rest, {"policies"}), "the number of policies", "weight=")
+        if not found and not exposure and len(claims.values) > 3 and claims.values.min() == 0:
+            raise InputError(
+                f"{table.name}: {claims} lists 0, 1, 2 ... claims, but no column says how many "
+                'policies had each. Add one headed "policies".'
+            )
+        return only(table, found, "the number of policies", _WEIGHT), exposure
+    policies = only(table, _by_role(rest, {"policies"}), "the number of policies", _WEIGHT)
     if policies and claims.codes and not yearly:
-        if exposure and exposure.values.max() <= 1.01:
+        if exposure and exposure.values.max(initial=0) <= 1.01:
             return policies, exposure
-        if not has_exposure and policies.values.max() > 1:
+        if not has_exposure and policies.values.max(initial=0) > 1:
             raise InputError(
                 f"{table.name}: {policies} could be how many policies each had {claims} claims "
                 f"(say so with weight= in Python), or the exposure behind them ({_EXPOSURE})."
             )
     fractions = [p for p in unnamed if not p.whole and p.values.max() <= 1.01]
+    spans = [p for p in rest if words.SPAN.search(words.fold(p.column.name)) and p.numeric]
+    if spans and not (exposure or policies or has_exposure):
+        raise InputError(
+            f"{table.name}: {listed(spans, last='or')} may be the exposure. Say so with "
+            f"{_EXPOSURE}, or give that option as none."
+        )
     found = [p for p in (exposure or policies,) if p] or fractions
     return None, None if has_exposure else only(table, found, "the exposure", _EXPOSURE)
 
@@ -138,22 +180,20 @@ def read_counts(
     count: Choice = None,
     exposure: Choice = None,
     weight: Choice = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Read a policy file, a frequency table or counts by year.
 
     Each row says that `policies` policies, each with the given `exposure`, had `claims` claims
     each. The first two are 1 where the file has none. `.attrs["notes"]` says what was assumed.
     """
-    decimal = decimal_mark(decimal)
-    table = open_table(path, {"count", "claim"}, sheet, decimal, encoding)
+    table = _open(path, {"count", "claim"}, options)
     _close_open_band(table)
     profiles = survey(table)
     weights = named(table, profiles, weight, "weight=")
     exposures = named(table, profiles, exposure, _EXPOSURE)
-    years = [p for p in profiles if p.role == "year" or (p.role == "" and p.years and p.serial)]
+    years = [p for p in profiles if p.years and (p.role == "year" or not p.role and p.serial)]
+    years += [p for p in profiles if p.role == "year" and not p.numeric]
     rest = [p for p in profiles if p not in (weights, exposures, *years)]
     claims = named(table, profiles, count, _COUNT) or _find_count(table, rest, _COUNT)
     rest = [p for p in rest if p is not claims]
@@ -169,7 +209,7 @@ def read_counts(
 
     chosen = {"claims": claims, "exposure": exposures, "policies": weights}
     present = {key: profile for key, profile in chosen.items() if profile}
-    columns, rows = _read(table, list(present.values()), decimal)
+    columns, rows = _read(table, list(present.values()))
     values = dict.fromkeys(chosen, np.ones(len(rows))) | dict(zip(present, columns, strict=True))
     _check_counts(table, claims, values["claims"], rows)
     if weights:
@@ -178,18 +218,19 @@ def read_counts(
         idle = rows & ~(values["exposure"] > 0)
         had_claims = values["claims"] * values["policies"] > 0
         table.refuse(exposures.column, idle & had_claims, "gives no exposure to a row with claims")
-        if idle.any():
-            table.notes.append(f"Set aside, with no exposure or claims: {table.name_rows(idle)}.")
+        table.note("Set aside, with no exposure or claims", idle)
         rows &= ~idle
         if weights and _is_frequency_table(claims) and values["exposure"][rows].max() > 1.01:
             values["exposure"] = values["exposure"] / np.maximum(values["policies"], 1)
-            table.notes.append(f"{exposures} was read as the total for each row's policies.")
+            table.note(f"{exposures} was read as the total for each row's policies.")
     if not values["policies"][rows].sum():
         raise InputError(f"{table.name} has no usable rows of claim counts. Check the file.")
 
     uses = {"claims": "claim counts", "exposure": "exposure", "policies": "numbers of policies"}
     sources = listed([f"{uses[key]} from {profile}" for key, profile in present.items()])
     equal = "" if exposures else " Each policy or period counts as one unit of exposure."
+    if unused := [p for p in rest if not exposures and p is not weights and p.role != "id"]:
+        equal += f" Not used: {listed(unused)}."
     frame = pd.DataFrame({key: values[key][rows] for key in ("claims", "policies", "exposure")})
     frame = frame.astype({"claims": "int64", "policies": "int64"})
     frame.attrs = _attrs(table, f"{table.name} gives {sources}.{equal}")
@@ -201,28 +242,25 @@ def _attrs(table: Table, first_note: str) -> dict:
 
 
 def _find_year(table: Table, profiles: list[Profile], year: Choice) -> Profile:
-    found = named(table, profiles, year, "year=") or find_date(table, profiles, "year= in Python")
-    table.notes[:] = [note for note in table.notes if not note.startswith("Claims are dated")]
+    option = "year= in Python, or delete the others"
+    found = named(table, profiles, year, "year=") or find_date(table, profiles, option)
+    table.notes[:] = [note for note in table.notes if note not in table.doubts]  # about claims
     if found is None:
         raise InputError(
-            f"{table.name} has no column of years; the columns are {names(profiles, 40)}. "
+            f"{table.name} has no column of years; the columns are {listed(profiles, 40)}. "
             'Give it one row for each year, with a column headed "year".'
         )
     return found
 
 
 def _by_year(
-    table: Table,
-    years: Profile,
-    chosen: list[Profile],
-    decimal: str | None,
-    date_format: str | None,
+    table: Table, years: Profile, chosen: list[Profile], date_format: str | None
 ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
     """Each row's year, the numbers in the chosen columns, and the rows to use."""
     dates = read_dates(table, years.column, date_format, years_only=True)
-    columns, rows = _read(table, chosen, decimal, dates)
-    if (blank := rows & np.isnan(columns[0])).any():
-        table.notes.append(f"Set aside, with nothing in {chosen[0]}: {table.name_rows(blank)}.")
+    columns, rows = _read(table, chosen, dates)
+    blank = rows & np.isnan(columns[0])
+    table.note(f"Set aside, with nothing in {chosen[0]}", blank)
     rows &= ~blank
     if not rows.any():
         raise InputError(f"{table.name}: {chosen[0]} has no numbers. Check the file.")
@@ -231,7 +269,7 @@ def _by_year(
     table.refuse(years.column, repeated, "repeats a year", "Give one row for each year.")
     present = dates.years[rows].astype(int)
     if gaps := sorted(set(range(present.min(), present.max())) - set(present)):
-        table.notes.append(f"{table.name} has no figure for {listed(gaps)}.")
+        table.note(f"{table.name} has no figure for {listed(gaps)}.")
     return dates.years.astype(np.int64), columns, rows
 
 
@@ -241,14 +279,11 @@ def read_history(
     year: Choice = None,
     count: Choice = None,
     exposure: Choice = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
     date_format: str | None = None,
-    encoding: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Read `year`, `claims` and, if the file has them, `contracts`, in order of year."""
-    decimal = decimal_mark(decimal)
-    table = open_table(path, {"count", "claim"}, sheet, decimal, encoding)
+    table = _open(path, {"count", "claim"}, options)
     profiles = survey(table)
     years = _find_year(table, profiles, year)
     contracts = named(table, profiles, exposure, "exposure=")
@@ -258,20 +293,31 @@ def read_history(
         found = _by_role([p for p in rest if p is not claims], {"exposure"}, {"policies"}, {""})
         contracts = only(table, found, "the number of contracts", "exposure= in Python")
     chosen = [claims, contracts] if contracts else [claims]
-    when, columns, rows = _by_year(table, years, chosen, decimal, date_format)
+    when, columns, rows = _by_year(table, years, chosen, date_format)
     _check_counts(table, claims, columns[0], rows)
     frame = pd.DataFrame({"year": when[rows], "claims": columns[0][rows].astype(np.int64)})
     source = f"{table.name} gives claim counts from {claims}"
     if contracts:
         table.refuse(contracts.column, rows & ~(columns[1] > 0), "is not a number above zero")
         values = columns[1][rows]
-        frame["contracts"] = (
-            values.astype(np.int64) if contracts.whole and not (values % 1).any() else values
-        )
+        frame["contracts"] = values if (values % 1).any() else values.astype(np.int64)
         source += f" and contracts from {contracts}"
     frame = frame.sort_values("year", ignore_index=True)
     frame.attrs = _attrs(table, source + ".")
     return frame
+
+
+def _check_levels(table: Table, index: Profile, levels: np.ndarray) -> None:
+    """Stop at yearly rates, and at factors that bring old claims up to date."""
+    header, steps = index.column.name, levels[1:] / levels[:-1]
+    is_rate = "%" in header or words.CHANGE.search(words.fold(header))
+    erratic = ((steps < 0.9) | (steps > 1.5)).any()
+    if (np.median(levels) < 50 and (is_rate or erratic)) or levels[0] > levels[-1] == 1:
+        raise InputError(
+            f"{table.name}: {index} looks like yearly rates or factors, but an index gives price "
+            "levels, such as 100, 103, 107. Convert it, or confirm that it holds levels with "
+            "--index-column."
+        )
 
 
 def read_yearly(
@@ -279,37 +325,32 @@ def read_yearly(
     what: str,
     *,
     column: Choice = None,
-    year: Choice = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
     date_format: str | None = None,
-    encoding: str | None = None,
+    **options: Any,
 ) -> pd.Series:
     """Read one figure for each year: `what` is "exposure", "index" or "threshold"."""
     if what not in _YEARLY_ROLES:
         raise InputError(f'what must be "exposure", "index" or "threshold", not {what!r}.')
-    decimal, option, tiers = decimal_mark(decimal), f"--{what}-column", _YEARLY_ROLES[what]
-    table = open_table(path, set().union(*tiers), sheet, decimal, encoding)
+    option, tiers = f"--{what}-column", _YEARLY_ROLES[what]
+    table = _open(path, set().union(*tiers), options)
     profiles = survey(table)
     chosen = named(table, profiles, column, option)
-    years = _find_year(table, [p for p in profiles if p is not chosen], year)
+    years = _find_year(table, [p for p in profiles if p is not chosen], None)
     if chosen is None:
         rest = [p for p in profiles if p is not years]
-        vague = {"", "amount", "measure", "id", "year", "limit", "other money"}
-        found = _by_role(rest, *tiers, vague) or [
-            p for p in _by_role(rest, {"count"}) if not words.mentions(p.column.name, "claim")
-        ]
-        chosen = _required(table, only(table, found, f"the {what}", option), f"the {what}", option)
-        header = chosen.column.name
-        is_rate = "%" in header or words.CHANGE.search(words.fold(header))
-        if what == "index" and is_rate and np.median(chosen.values) < 50:
-            raise InputError(
-                f"{table.name}: {chosen} looks like yearly rates, but an index gives levels, such "
-                f"as 100, 103, 107. Convert it, or confirm that it holds levels with {option}."
-            )
-    when, (values,), rows = _by_year(table, years, [chosen], decimal, date_format)
+        vague = {"", "amount", "measure", "year", "limit", "other money"}
+        found = [p for p in rest if p.numeric and words.mentions(p.column.name, what)]
+        found = (
+            found
+            or _by_role(rest, *tiers, vague)
+            or [p for p in _by_role(rest, {"count"}) if not words.mentions(p.column.name, "claim")]
+        )
+        chosen = required(table, only(table, found, f"the {what}", option), f"the {what}", option)
+    when, (values,), rows = _by_year(table, years, [chosen], date_format)
     if what != "threshold":
         table.refuse(chosen.column, rows & (values == 0), "must be above zero")
     series = pd.Series(values[rows], pd.Index(when[rows], name="year"), name=what).sort_index()
+    if what == "index" and not column:
+        _check_levels(table, chosen, series.to_numpy())
     series.attrs = _attrs(table, f"{table.name} gives the {what} from {chosen}.")
     return series

@@ -1,6 +1,7 @@
-"""Dates and years in any usual spelling. A date is taken as written; times and zones are dropped."""
+"""Dates and years in any usual spelling. Times and time zones are dropped, never applied."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, lru_cache
@@ -10,20 +11,22 @@ import numpy as np
 from crmlib.errors import InputError
 from crmlib.reading.numbers import ascii_digits
 from crmlib.reading.table import POINT, Column, Table, quoted
-from crmlib.reading.words import fold, is_missing
+from crmlib.reading.words import fold, is_missing, role
 
-_LANGUAGES = """de de_AT fr es it pt nl cs sk pl sl hr hu ro da nb sv fi et lv lt tr ru uk bg el
+_LANGUAGES = """de de_AT fr es it pt nl cs sk pl sl hr hu ro da no sv fi et lv lt tr ru uk bg el
     ca id sr_Latn"""
 _TIME = re.compile(r"(?<=[\d.,日])(?:T\d{4,6}|[ T_:]+(?:at )?\d\d?:\d\d)[^\0]*")
-_INNER_TIME = re.compile(
-    r" \d\d:\d\d:\d\d(?: [A-Z]{3,4})?(?= \d{4}(?:\0|$))"
-)  # Apr 8 10:00:00 2019
+_INNER_TIME = re.compile(r" \d\d:\d\d:\d\d(?: [A-Z]{3,4})?(?= \d{4}\b)")  # Apr 8 10:00:00 2019
+_PART_OF_DAY = re.compile(rf"(?<![^\0])(\d{{5}})[.,{POINT}]\d+(?![^\0])")  # 43563.75
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "del", "r", "г", "года", "z"}
 _FILLERS |= set(fold("年 月 日 년 월 일").split())
 _PLACEHOLDER = re.compile(r"[0\W]+|1899-12-3[01]|1900-01-0[01]|9999-12-31|0?1\W0?1\W1900|99991231")
-_YEAR = re.compile(rf"(?:[A-Z]{{2,3}} ?)?((?:19|20)\d\d)(?:[.,{POINT}]0+|年|\*)?")
+_YEAR = re.compile(
+    rf"(?:[A-Z]{{2,3}} ?)?((?:19|20)\d\d)(?:[.,{POINT}]0+|年|\*| ?[ABEFPefp]| ?\(\D+\))?"
+)
 _SEASON = re.compile(r"((?:19|20)\d\d) ?[-/–] ?(\d\d|\d{4})")
 _QUARTER = re.compile(r"(?:[QH][1-4]\W?(?=\d{4}$))?((?:19|20)\d\d)(?:\W?[QH][1-4])?")
+_THREE_NUMBERS = re.compile(r"([0-9]+)[-/.]([0-9]+)[-/.]([0-9]+)")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 Parsed = date | int | None  # a day, a year alone, or neither
@@ -40,38 +43,41 @@ class Dates:
 @cache
 def _calendar(language: str) -> dict[str, int]:
     """A language's month names with their numbers, and its weekdays with 0."""
-    from babel import Locale
+    from babel.localedata import load
 
-    locale, names = Locale.parse(language), {}
-    for kind, is_month in ((locale.days, False), (locale.months, True)):
-        for context in ("format", "stand-alone"):
-            for width in ("wide", "abbreviated"):
-                for number, name in kind[context][width].items():
-                    names[fold(name).removeprefix("de ")] = number * is_month
+    names = dict(_calendar(language[:2])) if "_" in language else {}
+    locale = load(language, merge_inherited=False)  # ten times as fast, and enough
+    for kind in ("days", "months"):
+        for widths in locale.get(kind, {}).values():
+            for number, name in [
+                *widths.get("wide", {}).items(),
+                *widths.get("abbreviated", {}).items(),
+            ]:
+                names[fold(name).removeprefix("de ")] = number if kind == "months" else 0
     for name, number in list(names.items()):  # spreadsheets cut names to three or four letters
         for short in (name[:3], name[:4]):
-            if number and {n for full, n in names.items() if full.startswith(short) and n} == {
-                number
-            }:
+            meanings = {n for full, n in names.items() if full.startswith(short) and n}
+            if number and meanings == {number}:
                 names.setdefault(short, number)
     return names | ({"mrz": 3, "maerz": 3} if language == "de" else {})
 
 
-def _calendars(words: frozenset[str]) -> list[dict[str, int]]:
-    """The calendars that explain most of the words. English is tried first, as it loads fast."""
+def _calendar_for(words: frozenset[str]) -> dict[str, int]:
+    """The calendar that explains most of the words. English is tried first, as it loads fast."""
     if not words:
-        return [{}]
+        return {}
     if words <= _calendar("en").keys():
-        return [_calendar("en")]
+        return _calendar("en")
     numerals = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
     known = [_calendar(language) for language in ["en", *_LANGUAGES.split()]]
     known.append({numeral: month for month, numeral in enumerate(numerals, 1)})
-    most = max(len(words & names.keys()) for names in known)
-    return [names for names in known if len(words & names.keys()) == most]
+    return max(known, key=lambda names: len(words & names.keys()))
 
 
 def _without_time(text: str) -> str:
     text = ascii_digits(text)
+    if _PART_OF_DAY.search(text[:200]):
+        text = _PART_OF_DAY.sub(r"\1", text)
     if ":" not in text and "T" not in text:
         return text
     return _TIME.sub("", _INNER_TIME.sub("", text))
@@ -84,20 +90,31 @@ def _tokens(text: str) -> list[str]:
 
 def _words(text: str) -> set[str]:
     """The words of a cell that could be a date with a named month."""
-    tokens = _tokens(text) if len(text) < 50 and not text.isdecimal() else []
+    tokens = _tokens(text) if len(text) < 50 and text.strip("0123456789-/. ") else []
     words = {token for token in tokens if not token.isdecimal()}
     numbers = len(tokens) - len(words)
     return words if len(words) <= 2 and numbers == 2 or len(words) == numbers == 1 else set()
 
 
+def _full_year(text: str) -> int:
+    if len(text) != 2:
+        return int(text)
+    return int(text) + (2000 if 2000 + int(text) <= date.today().year + 5 else 1900)
+
+
 def _day(year: str, month: str | int, day: str | int) -> date | None:
-    number = int(year)
-    if len(year) == 2:
-        number += 2000 if 2000 + number <= date.today().year + 5 else 1900
+    number = _full_year(year)
     try:
         return date(number, int(month), int(day)) if 1900 <= number <= 2100 else None
     except (ValueError, OverflowError):
         return None
+
+
+def _in_order(numbers: Sequence[str], order: str) -> date | None:
+    if len(order) != 3:
+        return None
+    parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
+    return _day(parts["y"], parts["m"], parts["d"])
 
 
 def _from_digits(text: str, order: str) -> Parsed:
@@ -111,17 +128,16 @@ def _from_digits(text: str, order: str) -> Parsed:
         return found
     if len(text) == 6 and order == "ym":
         return _day(text[:4], text[4:], 1)
-    if len(text) in (6, 7, 8) and len(order) == 3:
-        text = text.zfill(8) if len(text) == 7 else text
-        parts = dict(zip(order, (text[:2], text[2:4], text[4:]), strict=True))
-        return _day(parts["y"], parts["m"], parts["d"])
-    return None
+    text = text.zfill(8) if len(text) == 7 else text
+    return _in_order([text[:2], text[2:4], text[4:]], order) if len(text) in (6, 8) else None
 
 
 def _parse(text: str, order: str, calendar: dict[str, int]) -> Parsed:
-    if year := _YEAR.fullmatch(text) or _QUARTER.fullmatch(text):
-        if not calendar.get(text[:3].lower()):
-            return int(year[1])
+    if three := _THREE_NUMBERS.fullmatch(text):  # the usual case, and the quickest
+        return _in_order(three.groups(), order)
+    year = _YEAR.fullmatch(text) or _QUARTER.fullmatch(text)
+    if year and not calendar.get(text[:3].lower()):
+        return int(year[1])
     season = _SEASON.fullmatch(text)
     if season and order != "ym" and (int(season[1]) + 1) % 100 == int(season[2]) % 100:
         return int(season[1])
@@ -141,19 +157,18 @@ def _parse(text: str, order: str, calendar: dict[str, int]) -> Parsed:
     if len(numbers) == 2 and order == "ym" and not words:
         month, long_year = sorted(numbers, key=len)
         return _day(long_year, month, 1) if len(long_year) == 4 else None
-    if len(numbers) == 3 and not months and len(order) == 3:
-        parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
-        return _day(parts["y"], parts["m"], parts["d"])
-    return None
+    return _in_order(numbers, order) if len(numbers) == 3 and not months else None
 
 
 @lru_cache(maxsize=8192)
 def is_date(cell: str) -> bool:
     """Whether a cell that is not a plain number can be read as a date or a year."""
     text = _without_time(cell)
+    if re.fullmatch(r"[\d\s.]*,[\d\s.,]*|\D+\d+[.,]\d\d?\W*", text):  # 2019,10,20 or R12.10
+        return False
     if not re.search(r"\d\d", text) or re.fullmatch(r"[^\W\d]*\W?\d+", text) and " " not in text:
         return bool(re.fullmatch(r"(FY|AY|UY)\d{4}|[A-Z][a-z]{2}-(\d\d|\d{4})", text))
-    calendar = _calendars(frozenset(_words(text)))[0]
+    calendar = _calendar_for(frozenset(_words(text)))
     return any(_parse(text, order, calendar) for order in (*_ORDERS, "ym"))
 
 
@@ -188,10 +203,10 @@ def _likely(readings: dict[str, list[Parsed]], texts: list[str]) -> dict[str, li
     if "dmy" in best and not any(re.search(r"[-/]|^\d+$", text) for text in texts):
         best.pop("mdy", None)  # dates written with points have the day first
     years = {order: [_year(p) for p in parsed if p] or [0] for order, parsed in best.items()}
-    if "ymd" in best and (other := years.get("dmy") or years.get("mdy")):
-        # 08/04/19 can be read year first too, but then its days are spread out as years.
-        if np.ptp(years["ymd"]) >= np.ptp(other) or max(years["ymd"]) > date.today().year:
-            del best["ymd"]
+    # 08/04/19 can be read year first too, but then its days are spread out as years.
+    other, first = years.get("dmy") or years.get("mdy"), years.get("ymd")
+    if other and first and (np.ptp(first) >= np.ptp(other) or max(first) > date.today().year):
+        del best["ymd"]
     if "ym" in best and len(best) > 1:
         if not all(re.fullmatch(r"(19|20)\d{4}", text) for text in texts):
             del best["ym"]
@@ -205,10 +220,16 @@ def read_dates(
 ) -> Dates:
     """Convert a whole column, finding the order of day and month unless that is given."""
     codes, texts = column.factorise(_without_time)
-    blank = np.array([is_missing(t) or bool(_PLACEHOLDER.fullmatch(t)) for t in texts])
+    blank = np.array(
+        [bool(_PLACEHOLDER.fullmatch(t)) or not t[:1].isdigit() and is_missing(t) for t in texts]
+    )
     texts = ["" if is_blank else text for text, is_blank in zip(texts, blank, strict=True)]
-    words = frozenset(word for text in texts for word in _words(text))
-    calendar = _calendars(words)[0]
+    if role(column.name) == "year" and not any(re.fullmatch(r"\d|\d{3,}", text) for text in texts):
+        full = [str(_full_year(text)) if text.isdecimal() else text for text in texts]
+        if full != texts:
+            table.note(f"The two-digit years in {column} were read as recent ones.")
+            texts = full
+    calendar = _calendar_for(frozenset(word for text in texts for word in _words(text)))
     orders = [_order_of(date_format)] if date_format else [*_ORDERS, "ym"]
     if not date_format and all(re.fullmatch(r"\d{4}-\d\d-\d\d|", text) for text in texts):
         orders = ["ymd"]
@@ -227,11 +248,13 @@ def read_dates(
     _note_assumptions(table, column, dated, parsed)
     days = np.array([p if isinstance(p, date) else None for p in parsed], "datetime64[s]")
     years = np.array([_year(p) for p in parsed], np.int16)
-    spelt = "as written" if len({tuple(r) for r in readings.values() if any(r)}) < 2 else ""
-    words_for_order = _ORDERS.get(order, "months only")
-    if not date_format and spelt and not any(re.match(r"\d\d?\W+\d", text) for text in dated):
-        words_for_order = spelt
-    return Dates(days[codes], years[codes], ((years == 0) & ~blank)[codes], words_for_order)
+    numeric = any(re.match(r"\d\d?\W+\d", text) for text in dated)
+    how = (
+        _ORDERS.get(order, "months only")
+        if date_format or numeric or order == "ym"
+        else "as written"
+    )
+    return Dates(days[codes], years[codes], ((years == 0) & ~blank)[codes], how)
 
 
 def _note_assumptions(table: Table, column: Column, texts: list[str], parsed: list[Parsed]) -> None:
@@ -239,14 +262,14 @@ def _note_assumptions(table: Table, column: Column, texts: list[str], parsed: li
         return
     span = f"{min(_year(p) for p in parsed if p)} to {max(map(_year, parsed))}"
     if any(re.fullmatch(rf"\d{{5}}([.,{POINT}]\d+)?", text) for text in texts):
-        table.notes.append(f"Numbers in {column} were read as spreadsheet dates, giving {span}.")
+        table.note(f"Numbers in {column} were read as spreadsheet dates, giving {span}.")
     elif any(not re.search(r"\d{4}", text) for text in texts):
-        table.notes.append(f"The two-digit years in {column} were read as {span}.")
+        table.note(f"The two-digit years in {column} were read as {span}.")
     if any(isinstance(p, int) for p in parsed) and any(map(_SEASON.fullmatch, texts)):
-        table.notes.append(f"In {column}, a period such as 2019/20 counts as its first year.")
+        table.note(f"In {column}, a period such as 2019/20 counts as its first year.")
     own = [int(text[8:]) for text in texts if re.fullmatch(r"\d{4}-\d\d-\d\d", text)]
     if "sheet" in table.choices and 3 <= len(own) < len(texts) and max(own) <= 12:
-        table.notes.append(
+        table.note(
             f"Some dates in {column} are text and the others all fall on days 1 to 12, so the "
             "spreadsheet may have swapped their days and months. The years are not affected."
         )

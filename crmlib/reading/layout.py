@@ -2,17 +2,29 @@
 
 import re
 from collections import Counter
-from itertools import chain, zip_longest
+from collections.abc import Sequence
+from itertools import chain, pairwise, zip_longest
 
 import numpy as np
 
 from crmlib.errors import InputError
-from crmlib.reading import limits, words
+from crmlib.reading import words
 from crmlib.reading.dates import is_date
 from crmlib.reading.numbers import currency, spelling
-from crmlib.reading.table import BLOCK, UNCALCULATED, Blocks, Column, Table, quoted, shown
+from crmlib.reading.table import (
+    BLOCK,
+    JOIN,
+    UNCALCULATED,
+    Blocks,
+    Column,
+    Table,
+    check_size,
+    quoted,
+    shown,
+)
 
 _HEAD = 300  # rows in which the header is looked for
+_SPLIT = re.compile(r"\d{1,3},\d{3}(\.\d+)?|\d+,\d\d?")
 
 
 def kind(cell: str) -> str:
@@ -23,7 +35,7 @@ def kind(cell: str) -> str:
     if spelling(cell) or cell == UNCALCULATED or is_date(cell):
         return "v"
     if words.is_missing(cell):
-        return "-"
+        return "t" if currency(cell) else "-"
     letters, digits = sum(map(str.isalpha, cell)), sum(map(str.isdigit, cell))
     return "t" if letters > digits or words.role(cell) or words.UNIT.fullmatch(cell) else "?"
 
@@ -48,6 +60,8 @@ def _find_header(rows: list[list[str]]) -> tuple[list[int], int, str]:
         texts = [j for j in used if kinds[i][j] == "t"]
         numbers = sum(kinds[i][j] == "v" for j in values)
         named = sum(bool(words.role(rows[i][j])) for j in texts)
+        if re.match(r"# .*:", rows[i][0]):  # a comment, such as "# Source: our system"
+            return 0
         if not set(texts) & set(values) or len(texts) <= numbers or 2 * len(texts) < len(used):
             return 0
         return 0 if numbers and named < 2 else len(texts) + named
@@ -67,48 +81,49 @@ def _find_header(rows: list[list[str]]) -> tuple[list[int], int, str]:
     above = kinds[header - 1] if header else ""
     if (len(set(names)) < len(names) or "" in names) and above.count("t") > 1 and "v" not in above:
         lines.insert(0, header - 1)
-    below = [rows[header + 1][j].strip() for j in values if kinds[header + 1][j] != "-"]
-    if header + 1 < start and below and all(map(_is_unit, below)):
-        if not set(kinds[header + 1]) & set("v?"):
+    if header + 1 < start and not set(below := kinds[header + 1]) & set("v?"):
+        cells = [cell.strip() for cell in rows[header + 1] if cell.strip()]
+        if all(map(_is_unit, cells)) and any(below[j] == "t" for j in values):
             lines.append(header + 1)
     return lines, lines[-1] + 1, usual
 
 
-def _in_even_blocks(blocks: Blocks) -> Blocks:
-    numbers, rows = np.empty(0, np.int32), list[list[str]]()
-    for more_numbers, more_rows in blocks:
-        numbers, rows = np.append(numbers, more_numbers).astype(np.int32), rows + more_rows
-        while len(rows) >= BLOCK:
-            yield numbers[:BLOCK], rows[:BLOCK]
-            numbers, rows = numbers[BLOCK:], rows[BLOCK:]
-    if rows:
-        yield numbers, rows
+def _is_shifted(row: list[str], usual: str, names: list[str], separator: str) -> bool:
+    """Whether a row of an unusual length has its numbers under the wrong headers."""
+    width = len(names)
+    kinds = "".join(map(kind, row))
+    pairs = list(zip_longest(kinds, usual[: len(row)], fillvalue="-"))
+    if ("v", "v") not in pairs and ("v", "t") not in pairs[1:] or words.is_total(row[0]):
+        return False
+    if len(row) > width:
+        crossed = any((a == "v") != (b == "v") and a != "-" for a, b in pairs)
+        return crossed or bool(set(kinds[width:]) & set("v?"))
+    if not separator.strip(" "):  # between spaces, an empty cell leaves no trace
+        return "v" in usual[len(row) :] and len(row) > 1
+    if ("v", "v") in pairs and ("v", "t") in pairs and len(row) < len(usual.rstrip("-")):
+        return True
+    return separator == "," and any(  # 1,204.50 without quotes, spilling into a column of remarks
+        pairs[j] == ("v", "-") and not words.role(names[j]) and _SPLIT.fullmatch(f"{a},{b}")
+        for j, (a, b) in enumerate(pairwise(row), 1)
+    )
 
 
-def _check_long_rows(
-    name: str, numbers: np.ndarray, rows: list[list[str]], width: int, usual: str
-) -> None:
-    """Stop where a separator that is not in quotes has pushed a row's cells along."""
-    for number, row in zip(numbers, rows, strict=True):
-        extra = [cell for cell in row[width:] if cell.strip()]
-        if not extra:
-            continue
-        kinds = "".join(map(kind, row))
-        pairs = zip(kinds[:width], usual, strict=False)
-        in_place = all((a == "v") == (b == "v") or "-" in (a, b) for a, b in pairs)
-        if "v" in kinds and not (in_place and all(kind(cell) in "t-" for cell in extra)):
-            raise InputError(
-                f"{name}, row {number}: there are {len(row)} cells where {width} are expected, "
-                f"and {quoted(extra[0])} is left over. Put quotes round any number or text that "
-                "holds the separator, or give every column a header."
-            )
+def _columns_of(rows: list[list[str]], lengths: set[int]) -> list[Sequence[str]]:
+    if len(lengths) == 1:
+        cells, width = list(chain.from_iterable(rows)), len(rows[0])
+        columns: list[Sequence[str]] = [cells[j::width] for j in range(width)]
+    else:
+        columns = list(zip_longest(*rows, fillvalue=""))
+    while columns and not any(columns[-1]):
+        columns.pop()
+    return columns
 
 
 def build_table(name: str, blocks: Blocks, separator: str | None = None) -> Table:
     """Pack the rows of a sheet, or of a text file if the separator is given."""
-    numbers, rows = next(blocks, (np.empty(0, np.int32), []))
+    numbers, rows = next(blocks, (np.ones(1, np.int32), [[""]]))
     widest = max((j + 1 for row in rows[:_HEAD] for j, cell in enumerate(row) if cell), default=0)
-    limits.check(name, widest, "columns")
+    check_size(name, widest, "columns")
     head = [(row + [""] * widest)[:widest] for row in rows[:_HEAD]]
     lines, start, usual = _find_header(head)
     names = [
@@ -116,50 +131,50 @@ def build_table(name: str, blocks: Blocks, separator: str | None = None) -> Tabl
         for parts in zip(*(head[i] for i in lines), strict=True)
     ]
     lengths = Counter(len(row) for row in rows[start:_HEAD] if any(row))
-    width = (
-        max(len(rows[i]) for i in lines)
-        if lines
-        else max(lengths, key=lengths.__getitem__, default=0)
-    )
+    common = max(lengths, key=lengths.__getitem__, default=0)
+    width = max((len(rows[i]) for i in lines), default=common)
     firsts = [row[0] for row in rows[start : start + 3] if row]
     if separator not in (None, ",") and set(lengths) == {width + 1} and firsts == ["1", "2", "3"]:
         names, width = ["row", *names], width + 1  # R writes no header over its row names
+    names = (names + [""] * width)[:width]
 
     columns: list[Column] = []
-    row_numbers = [np.empty(0, np.int32)]
-    for part, block in _in_even_blocks(chain([(numbers[start:], rows[start:])], blocks)):
-        if separator is not None and max(map(len, block)) > width:
-            _check_long_rows(name, part, block, width, usual)
-        cells = list(zip_longest(*block, fillvalue=""))
-        while cells and not any(cells[-1]):
-            cells.pop()
-        limits.check(name, len(cells), "columns")
-        while len(columns) < max(len(cells), len(names), 1):
-            title = names[len(columns)] if len(columns) < len(names) else ""
-            earlier = ["\0" * (BLOCK - 1)] * (len(row_numbers) - 1)
-            columns.append(Column(title, len(columns) + 1, earlier))
+    row_numbers: list[np.ndarray] = []
+    rows[:start] = [[]] * start  # emptied, not dropped, so that every block stays full
+    for part, block in chain([(numbers, rows)], blocks):
+        sizes = set(map(len, block))
+        if separator and (sizes != {common} or common > width):
+            odd = [i for i, row in enumerate(block) if row and len(row) != min(common, width)]
+            if len(odd) > 2 + len(block) / 10 and separator[0] != " ":
+                odd = [i for i in odd if any(block[i][width:])]  # many writers drop empty ends
+            for i in odd:
+                if _is_shifted(block[i], usual, names, separator):
+                    raise InputError(
+                        f"{name}, row {part[i]}: there are {len(block[i])} cells where "
+                        f"{min(common, width)} are expected, so they may be under the wrong "
+                        "headers. Put quotes round any number or text that holds the separator, "
+                        "and give every column a header and every row all its cells."
+                    )
+        cells = _columns_of(block, sizes)
+        check_size(name, len(cells), "columns")
+        for j in range(len(columns), max(len(cells), min(widest, width), 1)):
+            earlier = [JOIN * (BLOCK - 1)] * len(row_numbers)
+            columns.append(Column(names[j] if j < width else "", j + 1, earlier))
         for column, content in zip_longest(columns, cells):
             column.append(content or [""] * len(block))
         row_numbers.append(part)
 
-    columns = [c for c in columns if c.name or any(block.strip("\0") for block in c.blocks)]
-    table_rows = np.concatenate(row_numbers)
-    filled = np.zeros(len(table_rows), np.int16)
+    columns = [c for c in columns if c.name or any(block.strip(JOIN) for block in c.blocks)]
+    filled = np.zeros(sum(map(len, row_numbers)), np.int16)
     for column in columns:
         filled += column.filled()
-    table = Table(name, columns, table_rows, filled)
+    table = Table(name, columns, np.concatenate(row_numbers), filled)
     table.choices["header"] = f"row {numbers[lines[0]]}" if lines else "none"
-    _note_titles(table, numbers, head[: lines[0] if lines else start])
-    return table
-
-
-def _note_titles(table: Table, numbers: np.ndarray, rows: list[list[str]]) -> None:
-    titles = {int(n): " ".join(row).strip() for n, row in zip(numbers, rows, strict=False)}
-    titles = {number: re.sub(r"\s+", " ", text) for number, text in titles.items() if text}
+    titles = [i for i in range(lines[0] if lines else start) if "".join(head[i]).strip()]
     if titles:
-        table.choices["title rows"] = ", ".join(map(str, titles))
-    for (number, text), row in zip(
-        titles.items(), filter(lambda r: "".join(r).strip(), rows), strict=True
-    ):
-        if words.SCALED.search(text) or any(spelling(cell.strip()) for cell in row):
-            table.notes.append(f"Row {number}, above the table, was not used: {quoted(text)}.")
+        table.choices["titles"] = table.name_rows(titles)
+    for i in titles:
+        text = " ".join(" ".join(head[i]).split())
+        if words.SCALED.search(text) or any(spelling(cell.strip()) for cell in head[i]):
+            table.note(f"Row {numbers[i]}, above the table, was not used: {quoted(text)}.")
+    return table

@@ -1,7 +1,7 @@
 """Read a listing of claims, accounting for every row."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date as calendar_date
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from crmlib.errors import InputError
-from crmlib.reading import words
+from crmlib.reading import checks, words
 from crmlib.reading.columns import (
     Choice,
     Profile,
@@ -21,10 +21,9 @@ from crmlib.reading.columns import (
     survey,
 )
 from crmlib.reading.dates import Dates, read_dates
-from crmlib.reading.layout import kind
-from crmlib.reading.numbers import MARKS, check_numbers, currency, read_numbers
-from crmlib.reading.source import FilePath, decimal_mark, open_table
-from crmlib.reading.table import Column, Table, listed, quoted, shown
+from crmlib.reading.numbers import MARKS, check_numbers, read_numbers
+from crmlib.reading.source import FilePath, open_table
+from crmlib.reading.table import Column, Table, shown
 from crmlib.reading.totals import TEXT, find_other_rows
 
 _YES = {"1", "1 0", "true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "ano", "tak", "wahr"}
@@ -46,6 +45,7 @@ class Listing:
     choices: dict[str, str]
     notes: list[str]
     other_columns: list[str]
+    doubts: list[str] = field(default_factory=list)  # the notes that could make figures wrong
 
     def __repr__(self) -> str:
         return f"<{self.name}: {len(self.claims):,} claims, {len(self.set_aside):,} set aside>"
@@ -71,7 +71,7 @@ def _choose_columns(
                 found = [p for p in found if {*map(words.fold, p.cells)} <= _YES | _NO]
             chosen[key] = only(table, found, what, f"--{key}")
             if chosen[key]:
-                table.notes.append(f"{chosen[key]} was read as {what}; --{key} none ignores it.")
+                table.note(f"{chosen[key]} was read as {what}; --{key} none ignores it.")
     used = [profile for key, profile in chosen.items() if profile and key != "by"]
     if len(set(used)) < len(used):
         raise InputError(f"{table.name}: --amount, --date, --censored and --limit must differ.")
@@ -102,12 +102,27 @@ def _date_fields(table: Table, column: Column, dates: Dates, used: np.ndarray) -
         "Correct it, give --date-format, or choose another column with --date (none for no dates)."
     )
     table.refuse(column, dates.wrong & used, problem, cure)
-    for which, what in (
-        (dates.years == 0, "no date"),
-        (dates.years > calendar_date.today().year, "a date in a future year"),
-    ):
-        if (which := which & used).any():
-            table.notes.append(f"{_claims(which)} {what}: {table.name_rows(which)}.")
+    given = np.flatnonzero(used & (dates.years > 0))
+    once = (
+        len(given) > 1
+        and np.isnat(dates.days).all()
+        and len(set(dates.years[given[:500]])) == len(given)
+    )
+    if once and 2 * len(given) <= used.sum() and given[0] == np.argmax(used):
+        latest = np.maximum.accumulate(np.where(dates.years > 0, np.arange(len(used)), 0))
+        dates.years = dates.years[latest]
+        table.note(f"{column} gives each year once, so it also dates the rows under it.")
+    elif once and len(given) > 3:
+        table.note(
+            "Each year has one row. Check that these are claims, not yearly totals.", doubt=True
+        )
+    checks.note_claims(table, used & (dates.years == 0), "no date")
+    checks.note_claims(
+        table,
+        used & (dates.years > calendar_date.today().year),
+        "a date in a future year",
+        doubt=True,
+    )
     years, days = dates.years[used], dates.days[used]
     fields: dict[str, Any] = {}
     if not np.isnat(days).all():
@@ -118,16 +133,8 @@ def _date_fields(table: Table, column: Column, dates: Dates, used: np.ndarray) -
     return fields
 
 
-def _claims(which: np.ndarray) -> str:
-    return "1 claim has" if which.sum() == 1 else f"{which.sum():,} claims have"
-
-
 def _limit_fields(
-    table: Table,
-    columns: dict[str, Column],
-    amounts: np.ndarray,
-    used: np.ndarray,
-    decimal: str | None,
+    table: Table, columns: dict[str, Column], amounts: np.ndarray, used: np.ndarray
 ) -> dict[str, np.ndarray]:
     fields = {}
     if column := columns.get("censored"):
@@ -137,7 +144,7 @@ def _limit_fields(
         table.refuse(column, unknown[codes] & used, "is not yes or no", "Use 1 and 0.")
         fields["censored"] = np.isin(flags, list(_YES))[codes][used]
     if column := columns.get("limit"):
-        numbers = read_numbers(table, column, decimal)
+        numbers = read_numbers(table, column, table.decimal)
         wrong = np.flatnonzero(numbers.wrong)
         numbers.wrong[wrong] = [not _NO_LIMIT.fullmatch(words.fold(c)) for c in column.take(wrong)]
         check_numbers(table, column, numbers, used)
@@ -145,14 +152,14 @@ def _limit_fields(
         at_limit = np.isclose(amounts, limits, rtol=1e-9, atol=0) & used
         if "censored" not in fields:
             fields["censored"] = at_limit[used]
-            table.notes.append(
-                f"{_claims(at_limit)} reached the limit in {column}: read as censored."
+            checks.note_claims(
+                table, at_limit, f"reached the limit in {column}", "Those count as censored."
             )
-        if (beyond := (amounts > limits) & ~at_limit & used).any():
-            table.notes.append(
-                f"{_claims(beyond)} an amount above the limit in {column}: "
-                f"{table.name_rows(beyond)}. Check that the limit applies to these amounts."
-            )
+        beyond = (amounts > limits) & ~at_limit & used
+        cure = "Check that the limit applies to these amounts."
+        checks.note_claims(
+            table, beyond, f"an amount above the limit in {column}", cure, doubt=True
+        )
         fields["limit"] = limits[used]
     return fields
 
@@ -161,90 +168,6 @@ def _segments(column: Column, used: np.ndarray) -> pd.Categorical:
     codes, cells = column.factorise()
     labels = pd.Categorical([shown(cell) or "(blank)" for cell in cells])
     return labels.take(codes[used]).remove_unused_categories()
-
-
-def _check_currencies(
-    table: Table, profiles: list[Profile], columns: dict[str, Column], used: np.ndarray
-) -> None:
-    """Stop if a column of currencies says that the amounts are in more than one."""
-    header = re.findall(r"\b[A-Z]{3}\b|[€$£¥]", columns["amount"].name.replace("_", " "))
-    for profile in profiles:
-        cells = set(profile.cells)
-        major = cells & {"EUR", "USD", "GBP", "CHF", "€", "$", "£"}
-        if profile.role == "currency" or (major and all(map(currency, cells))):
-            codes, cells_found = profile.column.factorise()
-            present = [cells_found[code] for code in np.unique(codes[used])]
-            found = sorted({currency(c) or quoted(c.upper()) for c in present if c})
-            mixture = f"{profile} shows more than one currency ({listed(found)})"
-            if len(found) < 2:
-                table.choices |= {"currency": name for name in found}
-            elif profile.column is columns.get("by"):
-                table.notes.append(f"{mixture}, so the segments cannot be added together.")
-            elif any(map(currency, header)):
-                table.notes.append(f"{mixture}; {columns['amount']} was taken as converted.")
-            else:
-                raise InputError(
-                    f"{table.name}: {mixture}. Convert the amounts to one and name it in their "
-                    'header, as in "Amount EUR", or review each currency with --by.'
-                )
-
-
-def _repeats(hashes: np.ndarray, used: np.ndarray) -> np.ndarray:
-    repeats = np.zeros(len(used), bool)
-    if (np.diff(np.sort(hashes[used])) == 0).any():
-        repeats[used] = pd.Series(hashes[used]).duplicated().to_numpy()
-    return repeats
-
-
-def _note_duplicates(
-    table: Table, profiles: list[Profile], columns: dict[str, Column], used: np.ndarray
-) -> None:
-    references = [
-        p
-        for p in profiles
-        if p.column not in columns.values()
-        and 3 * len(set(p.cells)) > len(p.cells) > 0
-        and (p.role == "id" or p.role in ("", "claim") and (p.serial or kind(p.cells[0]) == "?"))
-    ]
-    references.sort(key=lambda p: not words.mentions(p.column.name, "claim"))
-    if references:
-        column = references[0].column
-        repeats = _repeats(column.hashes(), used & column.filled())
-        if not repeats.any():
-            return
-        table.notes.append(
-            f"{_claims(repeats)} the same {column} as an earlier one: {table.name_rows(repeats)}. "
-            "Each row counts as a claim; if some are payments on one claim, add them up first."
-        )
-    if references or "dates" in table.choices:
-        hashes = np.zeros(len(used), np.int64)
-        for column in table.columns:
-            hashes = hashes * 1_000_003 + column.hashes()
-        if (repeats := _repeats(hashes, used)).any():
-            table.notes.append(
-                f"{_claims(repeats)} a duplicate, equal in every column, further up: "
-                f"{table.name_rows(repeats)}. All were kept."
-            )
-
-
-def _check_one_claim_a_row(
-    table: Table, profiles: list[Profile], column: Column, named_amount: bool
-) -> None:
-    for profile in profiles:
-        counts = profile.role == "count" and profile.whole and not profile.serial
-        if (
-            counts
-            and profile.column is not column
-            and not profile.even_length
-            and profile.values.max() > 1
-        ):
-            problem = f"{profile} counts claims, so {column} may hold totals of several claims"
-            if not named_amount:
-                raise InputError(
-                    f"{table.name}: {problem}. Give a file of policies to --policies; if each row "
-                    "is one claim, confirm the column with --amount."
-                )
-            table.notes.append(f"{problem}. Each row was taken as one claim.")
 
 
 def read_listing(
@@ -266,20 +189,20 @@ def read_listing(
     settles it. Give a column as its header or its number from 1, or as "none" to ignore the
     dates, limits or censoring that would otherwise be found.
     """
-    decimal = decimal_mark(decimal)
     table = open_table(path, {"amount"}, sheet, decimal, encoding)
     profiles = survey(table)
     given = {"amount": amount, "date": date, "censored": censored, "limit": limit, "by": by}
     columns = _choose_columns(table, profiles, given)
     table.choices |= {f"{k.replace('by', 'segment')} column": c.title for k, c in columns.items()}
     column = columns["amount"]
-    _check_one_claim_a_row(table, profiles, column, bool(amount))
+    checks.check_one_claim_a_row(table, profiles, column, bool(amount))
 
-    numbers = read_numbers(table, column, decimal)
+    numbers = read_numbers(table, column, table.decimal)
     table.choices["decimal mark"] = MARKS[numbers.decimal]
-    table.choices |= {"currency": name for name in numbers.currencies}
+    if numbers.currencies:
+        table.choices["currency"] = numbers.currencies[-1]
     dates = read_dates(table, columns["date"], date_format) if "date" in columns else None
-    others = find_other_rows(table, column, numbers, dates.years > 0 if dates else None)
+    others = find_other_rows(table, column, numbers, dates)
     read = table.filled > 0
     if len(table.columns) == 1:  # here an empty row among the others is a missing amount
         read[np.argmax(read) : len(read) - np.argmax(read[::-1])] = True
@@ -287,18 +210,23 @@ def read_listing(
     records[list(others)] = False
     check_numbers(table, column, numbers, records)
     used = records & (numbers.values > 0)
-    _check_signs(table, column, numbers.values[records])
+    checks.check_signs(table, column, numbers.values[records])
+    first, *rest = numbers.values[used][:20]
+    if not column.name and first in range(1980, 2050) and np.count_nonzero(np.mod(rest, 1)) > 5:
+        table.note(
+            "Kept as a claim, but may be a year used as a title", [int(np.argmax(used))], doubt=True
+        )
     if words.SCALED.search(column.name):
-        table.notes.append(f"Amounts stay in the unit of {column}; give other sums in that unit.")
+        table.note(f"Amounts stay in the unit of {column}; give other sums in that unit.")
 
     fields = {"row": table.rows[used].astype(np.int64), "amount": numbers.values[used]}
     if dates:
         fields |= _date_fields(table, columns["date"], dates, used)
-    fields |= _limit_fields(table, columns, numbers.values, used, decimal)
+    fields |= _limit_fields(table, columns, numbers.values, used)
     if "by" in columns:
         fields["segment"] = _segments(columns["by"], used)
-    _check_currencies(table, profiles, columns, used)
-    _note_duplicates(table, profiles, columns, used)
+    checks.check_currencies(table, profiles, columns, used)
+    checks.note_duplicates(table, profiles, columns, numbers.values, used)
     return Listing(
         claims=pd.DataFrame(fields, copy=False),
         set_aside=_set_aside(table, column, numbers.values, others, read & ~used),
@@ -307,18 +235,9 @@ def read_listing(
         sha256=table.sha256,
         choices=table.choices,
         notes=table.notes,
+        doubts=table.doubts,
         other_columns=[c.title for c in table.columns if c not in columns.values()],
     )
-
-
-def _check_signs(table: Table, column: Column, amounts: np.ndarray) -> None:
-    positive, negative = np.sum(amounts > 0), np.sum(amounts < 0)
-    cure = "If claims are booked as negative amounts, change their sign in the file."
-    if not positive:
-        cure = cure if negative else "Check the file, or choose another column with --amount."
-        raise InputError(f"{table.name}: {column} has no amount above zero. {cure}")
-    if negative > positive:
-        table.notes.append(f"Most amounts in {column} are negative and were set aside. {cure}")
 
 
 def read_claims(path: FilePath, **options: Any) -> pd.DataFrame:

@@ -25,7 +25,7 @@ _OTHER_SCRIPTS = {"，": ",", "．": ".", "٫": POINT, "٬": " "} | {
 _OTHER_SCRIPT = re.compile(f"[{''.join(_OTHER_SCRIPTS)}]")
 _PARTS = re.compile(
     rf"(\D*?)((?:(?<![^\W\d])[.,])?[09](?:[09.,{POINT}{_GAPS}]*[09])?(?:[eE][+-]?[09]+)?)"
-    r"([.,](?:[-–—]{1,2}|$))?(\D*)"  # the third part is the dash of 1'200.-
+    r"([.,][-–—]{1,2}|\.$)?(?:/-)?(\D*)"  # the third part is the dash of 1'200.-
 )
 _INDIAN = r"9[09]?(,[09]{2})+,[09]{3}"
 _EXPONENT = r"([eE][+-]?[09]+)?"
@@ -37,7 +37,8 @@ _BODIES = {
 }
 _LOCAL_CURRENCIES = """euro:EUR euros:EUR €:EUR £:GBP kč:CZK kc:CZK zł:PLN zl:PLN ft:HUF lei:RON
     fr:CHF sfr:CHF rs:INR ₹:INR sk:SKK kn:HRK лв:BGN руб:RUB р:RUB ₽:RUB грн:UAH tl:TRY ₺:TRY
-    dm:DEM rp:IDR rm:MYR 円:JPY 元:CNY rmb:CNY 원:KRW us$:USD r$:BRL kr:kr dkr:DKK nkr:NOK skr:SEK"""
+    dm:DEM rp:IDR rm:MYR 円:JPY 元:CNY rmb:CNY 원:KRW us$:USD r$:BRL kr:kr dkr:DKK nkr:NOK skr:SEK
+    dollar:$ dollars:$ pounds:GBP yen:JPY yuan:CNY kroner:kr kronor:kr â‚¬:EUR â£:GBP"""
 
 
 class Spelling(NamedTuple):
@@ -75,7 +76,7 @@ def _currencies() -> dict[str, str]:
 def currency(text: str) -> str:
     """The currency that a sign or code stands for, or "" if it is neither."""
     text = unicodedata.normalize("NFKC", text).rstrip(".")
-    if not text or len(text) > 5:
+    if not text or len(text) > 7:
         return ""
     is_sign = unicodedata.category(text[-1]) == "Sc" and len(text) <= 3
     return _currencies().get(text.lower(), text if is_sign else "")
@@ -94,6 +95,7 @@ def _affixes(before: str, after: str) -> tuple[int, str] | None:
     return (-1 if brackets or minuses else 1), (found[-1] if found else "")
 
 
+@lru_cache(maxsize=4096)
 def _spelling_of_shape(shape: str) -> Spelling | None:
     parts = _PARTS.fullmatch(shape) if len(shape) < 80 else None
     if not parts:
@@ -107,12 +109,9 @@ def _spelling_of_shape(shape: str) -> Spelling | None:
     return Spelling(slice(*parts.span(2)), *affixes, decimals, "." in whole or "," in whole)
 
 
-_cached_spelling = lru_cache(maxsize=4096)(_spelling_of_shape)
-
-
 def spelling(cell: str) -> Spelling | None:
     """How a cell spells a number, or None if it is not one."""
-    return _cached_spelling(_shape(cell))
+    return _spelling_of_shape(_shape(cell))
 
 
 def rough_value(cell: str) -> float:
@@ -142,7 +141,7 @@ def _marks_elsewhere(table: Table, column: Column) -> set[str]:
     """The decimal marks that the table's other columns of numbers leave no doubt about."""
     marks: set[str] = set()
     for other in table.columns:
-        found = [spelling(cell) for cell in other.sample()] if other is not column else []
+        found = [spelling(cell) for cell in other.sample] if other is not column else []
         certain = [s.decimals for s in found if s and len(s.decimals) == 1]
         if len(certain) >= max(2, 0.3 * len(found)):
             marks.update(certain)
@@ -150,7 +149,11 @@ def _marks_elsewhere(table: Table, column: Column) -> set[str]:
 
 
 def _choose_decimal(
-    table: Table, column: Column, spellings: list[Spelling | None], codes: np.ndarray
+    table: Table,
+    column: Column,
+    spellings: list[Spelling | None],
+    codes: np.ndarray,
+    hint: str | None,
 ) -> str:
     rows = np.bincount(codes)
     kinds = np.array([s.decimals if s and s.marked else "plain" if s else "" for s in spellings])
@@ -163,14 +166,19 @@ def _choose_decimal(
     # One slip such as 12,34 must not turn a column of thousands into decimals.
     if votes[mark] and (mark not in cell or votes[mark] * 30 > doubtful):
         return mark
+    if hint == "whole":
+        return "." if "," in cell else ","
+    if hint:
+        return hint
     if not votes[mark]:
         elsewhere = _marks_elsewhere(table, column)
         if len(elsewhere) == 1:
             return elsewhere.pop()
         if table.choices.get("separator") == "comma" and "," not in cell and "plain" not in kinds:
-            table.notes.append(
+            table.note(
                 f"The point in {quoted(cell)} was read as a decimal mark, as commas separate the "
-                "columns. If it marks thousands, use --decimal ','."
+                "columns. If it marks thousands, use --decimal ','.",
+                doubt=True,
             )
             return "."
     raise InputError(
@@ -179,19 +187,26 @@ def _choose_decimal(
     )
 
 
-def read_numbers(table: Table, column: Column, decimal: str | None) -> Numbers:
-    """Convert a whole column, finding its decimal mark unless that is given."""
+def read_numbers(
+    table: Table, column: Column, decimal: str | None, hint: str | None = None
+) -> Numbers:
+    """Convert a whole column, finding its decimal mark unless that is given.
+
+    The hint settles doubt and nothing else. It is a mark, or "whole" for a column of counts.
+    """
     codes, shapes = column.factorise(_shape)
     spellings = [_spelling_of_shape(shape) for shape in shapes]
-    decimal = decimal or _choose_decimal(table, column, spellings, codes)
+    decimal = decimal or _choose_decimal(table, column, spellings, codes, hint)
     sound = [s if s and decimal in s.decimals else None for s in spellings]
     slices = np.array([s.digits if s else slice(0) for s in sound])
     values = np.array([s.sign if s else np.nan for s in sound], float)[codes]
+    bare = np.array([len(t[cut]) == len(t) for t, cut in zip(shapes, slices, strict=True)])
     for index, block in enumerate(column.blocks):
-        rows = slice(index * BLOCK, (index + 1) * BLOCK)
-        digits = map(str.__getitem__, ascii_digits(block).split(JOIN), slices[codes[rows]])
-        text = _plain("0" + (JOIN + "0").join(digits), decimal)  # the 0 fills empty cells
-        values[rows] *= np.fromiter(map(float, text.split(JOIN.encode())), float)
+        rows, text = slice(index * BLOCK, (index + 1) * BLOCK), ascii_digits(block)
+        if not bare[codes[rows]].all():
+            text = JOIN.join(map(str.__getitem__, text.split(JOIN), slices[codes[rows]]))
+        digits = _plain((JOIN + text).replace(JOIN, JOIN + "0"), decimal)  # 0 fills empty cells
+        values[rows] *= np.fromiter(map(float, digits[1:].split(JOIN.encode())), float)
     wrong = np.array([not s and not _is_blank(t) for s, t in zip(sound, shapes, strict=True)])
     wrong = wrong[codes] | np.isinf(values)
     values[wrong] = np.nan

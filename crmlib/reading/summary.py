@@ -37,6 +37,7 @@ def describe(listing: Listing) -> dict[str, Any]:
         "choices": listing.choices,
         "other_columns": listing.other_columns,
         "notes": listing.notes,
+        "doubts": listing.doubts,
     }
 
 
@@ -72,6 +73,7 @@ def describe_text(listing: Listing) -> str:
             ]
             more = f" and {len(group) - 10:,} more" if len(group) > 10 else ""
             lines.append(f"  {reason} ({len(group):,}): {', '.join(places)}{more}")
-    if listing.notes:
-        lines += ["", "Notes", *(f"  {note}" for note in listing.notes)]
+    assumed = [note for note in listing.notes if note not in listing.doubts]
+    for heading, notes in (("Notes", assumed), ("Check", listing.doubts)):
+        lines += ["", heading, *(f"  {note}" for note in notes)] if notes else []
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

@@ -4,7 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +18,25 @@ POINT = "·"  # the decimal mark of a workbook's own numbers, which is never a t
 UNCALCULATED = "=formula with no value"
 Blocks = Iterator[tuple[np.ndarray, list[list[str]]]]  # row numbers, and those rows' cells
 
-_PADDING = re.compile(r"\s\0|\0\s")
+LIMITS = {
+    "bytes": 4_000_000_000,
+    "rows": 25_000_000,
+    "columns": 2_000,
+    "bytes when unpacked": 1_000_000_000,
+    "bytes unpacked for each byte packed": 200,
+    "cells between the corners of a sheet": 50_000_000,
+}
+
 _OWN_POINT = re.compile(rf"(?<=\d){POINT}(?=\d)")
+
+
+def check_size(name: str, size: int, what: str) -> None:
+    """Refuse the file called `name` if `size` is beyond the limit on `what`."""
+    if size > LIMITS[what]:
+        raise InputError(
+            f"{name} is too large: it has at least {size:,} {what}, and the limit is "
+            f"{LIMITS[what]:,}. Save only the rows and columns that are needed, as CSV."
+        )
 
 
 def shown(cell: str) -> str:
@@ -31,12 +50,14 @@ def quoted(cell: str) -> str:
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
+def listed(items: Sequence[object], most: int = 8, last: str = "and") -> str:
     """Join items as "a, b and c", cutting a long list short."""
     words = [str(item) for item in items[:most]]
     if len(items) > most:
         words.append(f"{len(items) - most:,} more")
-    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+    return (
+        f" {last} ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+    )
 
 
 @dataclass(eq=False)
@@ -56,11 +77,12 @@ class Column:
 
     def append(self, cells: Sequence[str]) -> None:
         block = JOIN.join(cells)
-        spaced = " " in block or "\t" in block or not block.isascii()
-        padded = spaced and _PADDING.search(JOIN + block + JOIN)
-        if padded or block.count(JOIN) >= len(cells):
-            block = JOIN.join([cell.replace(JOIN, "\ufffd").strip() for cell in cells])
-        self.blocks.append(block)
+        if block.count(JOIN) >= len(cells):
+            cells = [cell.replace(JOIN, "\ufffd") for cell in cells]
+        elif " " not in block and "\t" not in block and "\n" not in block and block.isascii():
+            self.blocks.append(block)
+            return
+        self.blocks.append(JOIN.join(map(str.strip, cells)))
 
     def take(self, positions: Sequence[int] | np.ndarray) -> list[str]:
         """The cells at the given positions, which should be in ascending order."""
@@ -72,6 +94,7 @@ class Column:
             taken.append(cells[offset])
         return taken
 
+    @cached_property
     def sample(self) -> list[str]:
         """Some hundreds of filled cells from all along the column, in order."""
         blocks = [block for block in self.blocks if block.strip(JOIN)]
@@ -112,15 +135,33 @@ class Table:
     filled: np.ndarray  # how many cells of each row hold anything
     choices: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # the notes that could make figures wrong
     sha256: str = ""
+    decimal: str | None = None  # the --decimal option
 
     def cells(self, positions: Sequence[int] | np.ndarray) -> list[tuple[str, ...]]:
         """Whole rows."""
         return list(zip(*(column.take(positions) for column in self.columns), strict=True))
 
+    def note(
+        self,
+        sentence: str,
+        which: np.ndarray | list[int] | None = None,
+        cure: str = "",
+        doubt: bool = False,
+    ) -> None:
+        """Record an assumption. One about certain rows names them, and is dropped if none."""
+        if which is not None:
+            if not len(self.rows[which]):
+                return
+            sentence = f"{sentence}: {self.name_rows(which)}. {cure}".strip()
+        self.notes.append(sentence)
+        if doubt:
+            self.doubts.append(sentence)
+
     def name_rows(self, which: np.ndarray | list[int]) -> str:
-        rows = self.rows[which]
-        return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows.tolist(), 5)}"
+        rows: Any = self.rows[which]
+        return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows, 5)}"
 
     def refuse(self, column: Column, wrong: np.ndarray, problem: str, cure: str = "") -> None:
         """Stop, naming the first row, if any row is marked as wrong."""

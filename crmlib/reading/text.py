@@ -7,18 +7,19 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from crmlib.errors import InputError
-from crmlib.reading import limits, words
+from crmlib.reading import words
 from crmlib.reading.layout import build_table, kind
 from crmlib.reading.numbers import currency, spelling
-from crmlib.reading.table import BLOCK, Blocks, Table, quoted
+from crmlib.reading.table import BLOCK, Blocks, Table, check_size, quoted
 
 _GAP = "  "  # columns lined up with two or more spaces
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", "；": "wide semicolon"}
-_SEPARATORS |= {"": "none", _GAP: "spaces", " ": "space"}
+_SEPARATORS |= {"~": "tilde", "": "none", _GAP: "spaces", " ": "space"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -94,12 +95,19 @@ def _find_encoding(name: str, data: bytes, given: str | None) -> tuple[str, bool
     return ("utf-8", False) if _decodes(data, "utf-8") else (_guess_code_page(data), True)
 
 
-def _reader(lines: Iterable[str], separator: str) -> "csv._reader":
+def _reader(lines: Iterable[str], separator: str) -> Any:
     if separator == _GAP:
         lines, separator = (re.sub(r"\s{2,}", "\t", line.strip()) for line in lines), "\t"
     elif separator == " ":
         lines = (line.strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator or "\x1f", skipinitialspace=True)
+
+
+def _unwrapped(row: list[str], separator: str) -> list[str]:
+    """A spreadsheet that opened the file as one column saves each line in quotes."""
+    if len(row) == 1 and separator.strip(" ") and separator in row[0] and not spelling(row[0]):
+        return row if "\n" in row[0] or "\r" in row[0] else next(_reader(row, separator))
+    return row
 
 
 def _comma_splits(name: str, lines: list[str], decimal: str | None) -> bool:
@@ -115,9 +123,10 @@ def _comma_splits(name: str, lines: list[str], decimal: str | None) -> bool:
     if decimal == "," or not all(row[0].isdecimal() for row in rows):
         return False
     firsts = np.array([float(row[0]) for row in rows])
-    if len(rows) > 2 and (all(np.diff(firsts) == 1) or all((firsts > 1950) & (firsts < 2050))):
-        return True
     tails = {len(row[1].partition(".")[0]) for row in rows}
+    numbered = len(rows) > (9 if tails == {3} else 2) and all(np.diff(firsts) == 1)
+    if numbered or (len(rows) > 2 and all((firsts > 1950) & (firsts < 2050))):
+        return True
     if tails == {3} or max(tails) <= 2 or (len(tails) == 1 and not decimal):
         return decimal == "." and tails != {3}
     if decimal:
@@ -135,22 +144,21 @@ def _find_separator(name: str, lines: list[str], decimal: str | None) -> str:
     def merit(separator: str) -> tuple[int, int]:
         if not any(separator in line for line in lines):
             return -1, 0
-        rows = [row for line in lines for row in _reader([line[:20000]], separator)]
+        rows = [_unwrapped(next(_reader([line[:20000]], separator)), separator) for line in lines]
         if separator.startswith(" "):  # spaces are in all text, so ask for a steady width
             widths = Counter(len(row) for row in rows if any(map(spelling, row)))
             if not widths or max(widths.values()) < 0.8 * widths.total():
                 return -1, 0
         split = [row for row in rows if len(row) > 1 or not separator]
-        values = sum(len(cell.strip()) for row in split for cell in row if kind(cell) == "v")
+        cells = [cell.strip(" ,;" if separator else " ") for row in split for cell in row]
+        values = sum(len(c) for c in cells if (kind(c) == "v" if separator else spelling(c)))
         return values, (len(split) if separator.strip(" ") else 0)
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
-    if best in ("", ",", " ") and sum(bool(spelling(line)) for line in lines) > len(lines) / 2:
-        numeric = [line for line in lines if kind(line) != "t"]
-        if all("," in line for line in numeric) and sum(map(bool, map(spelling, numeric))) < len(
-            numeric
-        ):
+    if best in ("", ",", " ") and sum(bool(spelling(line)) for line in lines) >= len(lines) / 2 > 0:
+        mixed = [line for line in lines if kind(line) != "t"]
+        if all("," in line for line in mixed) and not all(map(spelling, mixed)):
             return "," if "," in lines[0] else best
         return "," if _comma_splits(name, lines, decimal) else ""
     return best
@@ -158,11 +166,11 @@ def _find_separator(name: str, lines: list[str], decimal: str | None) -> str:
 
 def _check_quotes(name: str, number: int, row: list[str], separator: str, model: str) -> None:
     """Stop where a stray quotation mark has swallowed the rows after it."""
-    for line in re.split(r"\r\n?|\n", (separator or " ").join(row))[1:]:
-        cells = line.split(separator) if separator else [line]
-        kinds = "".join(map(kind, cells))
-        if "v" in model and len(kinds) >= len(model):
-            if all(a == "v" for a, b in zip(kinds, model, strict=False) if b == "v"):
+    for cell in row:
+        lines = cell.splitlines()
+        if len(lines) > 1 and cell.count(separator[:1]) >= len(model) - 1:
+            split = (line.split(separator) if separator else [line] for line in lines)
+            if any([*map(kind, cells)].count("v") >= max(model.count("v"), 1) for cells in split):
                 raise InputError(
                     f"{name}, row {number}: a quotation mark is not closed, so the rows after it "
                     "are read as one cell. Remove it or close it."
@@ -170,7 +178,7 @@ def _check_quotes(name: str, number: int, row: list[str], separator: str, model:
 
 
 def _blocks(name: str, lines: Iterable[str], separator: str, skipped: int) -> Blocks:
-    reader, model = _reader(lines, separator), ""
+    reader = _reader(lines, separator)
     while True:
         first = reader.line_num + skipped + 1
         try:
@@ -182,20 +190,21 @@ def _blocks(name: str, lines: Iterable[str], separator: str, skipped: int) -> Bl
             ) from None
         if not rows:
             return
-        numbers = np.arange(first, first + len(rows))
+        numbers = np.arange(first, first + len(rows), dtype=np.int32)
         if reader.line_num + skipped > numbers[-1]:  # some cells hold line breaks
             breaks = np.array([len(re.findall(r"\r\n?|\n", " ".join(row))) for row in rows])
             numbers += np.cumsum(breaks) - breaks
             kinds = Counter("".join(map(kind, row)) for row in rows[:50])
-            model = model or max(kinds, key=lambda k: ("v" in k, kinds[k], len(k)))
+            model = max(kinds, key=lambda k: ("v" in k, kinds[k], len(k)))
             for i in np.flatnonzero(breaks):
                 _check_quotes(name, numbers[i], rows[i], separator, model)
-        limits.check(name, numbers[-1], "rows")
+        if separator and 1 in map(len, rows):
+            rows = [_unwrapped(row, separator) for row in rows]
         yield numbers, rows
 
 
 def read_text(name: str, data: bytes, encoding: str | None, decimal: str | None) -> Table:
-    limits.check(name, max(data.count(b"\n"), data.count(b"\r")), "rows")
+    check_size(name, max(data.count(b"\n"), data.count(b"\r")), "rows")
     encoding, guessed = _find_encoding(name, data, encoding)
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace", newline="")
     start = stream.read(200_000)

@@ -12,10 +12,13 @@ _LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae"
 
 
 def _unaccented(text: str) -> str:
+    if text.isascii():
+        return text
     letters = unicodedata.normalize("NFKD", text)
     return "".join(c for c in letters if not unicodedata.combining(c))
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Lower-case words without accents or punctuation: "VýšeŠkody_2" gives "vyse skody 2"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", _unaccented(text[:200]))
@@ -34,16 +37,18 @@ def _pattern(words: str) -> re.Pattern[str]:
 # A header has the first role that matches, so "Loss date" is a date and "Limit amount" a limit.
 _ROLES = {
     "date": """date dates *date dt dol doa *datum* fecha ^data *dato dags* *paiva* pvm tarih*
-        ngay tanggal дата ημερομηνια *日期* *日付* *日 *일자 *날짜 تاريخ תאריך timestamp occurred""",
+        ngay tanggal дата ημερομηνια *日期* *日付* *日 *일자 *날짜 تاريخ תאריך
+        timestamp occurred""",
     "year": """years? yr ay uy uwy yoa *year *jahr annee exercice ano anno anul ejercicio *jaar rok
         ^ar$ skadear *vuosi ev yil* leto godina tahun год рік ετος *年 *年度 *年份 *연도 *년도""",
     "censored": "censor* cens capped at_limit limit_reached censur* zensiert*",
     "currency": "currency ccy curr cur wa?e?hrung devise moneda moeda valuta mena waluta валюта",
     "policies": """policies contracts vertra?e?ge policen contrats polices polizas polizze contratti
-        smluv zmluv polis?sen pogodb insureds risks (policy|contract)_count weights? drivers""",
+        smluv zmluv polis?sen pogodb insureds risks (policy|contract)_count""",
     "exposure": """expos* expo exposition esposizione expozic* ekspozyc* jahreseinheiten duration
         volume earned$ экспозиция""",
-    "count": """*count counts (number|no|num|nb|n)_of_(claims|losses|accidents|events) nb
+    "count": """(claims?|loss)?counts? nb
+        (number|no|num|nb|n)_of_(claims|losses|accidents|events)
         (n|num)_?claims? claimnb nbclaims? numclaims freq* *anzahl schadenzahl nombre_de nbre pocet
         liczba aantal* antal* stevilo numero_de_si*s numero_sinistri количество *件数 *次数""",
     "id": """id ids idpol* (claim|policy|pol|loss)(id|no|nr|num) no nr n num number ref reference
@@ -53,16 +58,18 @@ _ROLES = {
     "index": "index* *index indice indeks* cpi rpi hicp vpi ipc deflator индекс",
     "threshold": "threshold* *schwelle meldegrenze seuil umbral soglia prah observation_point",
     "limit": "limits? *limit limite limiet plafond massimale deckungssumme лимит",
-    "expense": "a?lae ulae expenses? fees? legal frais gastos spese commission tax vat",
+    "expense": "a?lae ulae expenses? fees? legal frais gastos spese commission tax vat discount",
     "other money": """deductible excess retention franchise franquicia selbstbeh* spoluucast
         premiums? *pra?e?mie* prime prima premi[eo] pojistne poistne skladka gwp премия tiv
         insured_(value|amount|sum) (sum|amount)_insured versicherungssumme pojistna_castka
         (veh|vehicle|car|property)_value recover* salvage subrogation income salary""",
     "measure": """age alter ratio rate percent* pct share month monat quarter week days? time hour
-        lat latitude lon longitude score type class status flag category region area delay lag""",
+        lat latitude lon lng longitude score type class status flag category region area delay lag
+        cause peril weight""",
     "amount": """*amount* amt loss losses paid incurred costs? size severity payments? payout
         indemnity settle* ultimate gross net value total sum reserves? outstanding damages?
         *betrag* *hoe?he *aufwand *zahlung* *summe *kosten bezahlt *reserve montant* cout* charge
+        \\w+schaden
         regle* paye importe? importo monto cuantia cost[eo] custo valore? pagado pagato pago
         *bedrag* betaald schadelast *belopp *belob* *belop* erstatning* korvaus* *maara summa
         vyse vyska castka ciastka suma plneni* vyplaceno rezerva kwota wartosc wyplat* odszkodowan*
@@ -72,8 +79,16 @@ _ROLES = {
         szkod[ay] schades? skader? accidents events""",
 }
 _ROLE_PATTERNS = {name: _pattern(words) for name, words in _ROLES.items()}
-_QUALIFIER = re.compile(r"(?<=\w) (incl|excl|inkl|net of|gross of|after|before|to date|as at).*")
+_QUALIFIER = re.compile(
+    r"(?<=\w) (incl|excl|inkl|net of|gross of|after|before|to date|as at|(and|plus) a?lae).*"
+)
+# These words mean a claim amount only where the header does not say what else they measure.
+_LOOSE = _any_of("size value sum total net gross damages? valore? wartosc")
+_OTHER_THING = re.compile(rf"(?!{_LOOSE})\b[^\W\d]{{4,}} {_LOOSE}|{_LOOSE} of \w{{4,}}")
 
+PART = _pattern("""paid pay* net reserves? outstanding *zahlung* bezahlt *reserve rezerva regle*
+    paye pagado pagato pago betaald vyplaceno wyplat*""")
+CLAIMS = _pattern("^(claims|schae?den|sinistres|siniestros|sinistri|accidents|events)$")
 OCCURRENCE = _pattern("""*loss* accident* acc occur* event* incident* dol doa ay schaden(datum|tag)
     (schaden|anfall)jahr ereignis* eintritt* unfall* survenance sinistre siniestro sinistro
     ocurrencia ocorrencia accadimento vznik* udalost* skody szkody zdarzenia schadedatum skade*""")
@@ -82,22 +97,30 @@ LATER_DATE = _pattern("""report* notif* advis* paid pay* settle* clos* open* upd
     *melde* *meldung* zahl* declaration reglement paiement pago aviso hlaseni nahlaseni zglosz*""")
 UNRELATED_DATE = _pattern("""birth* dob born geburt* naissance nacimiento narozeni vehicle veh car
     model manufactur* built build construction baujahr licen[cs]e development dev extract* run""")
-POLICY_YEARS = _pattern("(policy|vehicle|car|risk|insured|exposure|person|earned)_years")
+POLICY_YEARS = _pattern("""(policy|vehicle|car|risk|insured|exposure|person|earned)_years
+    (days|months|years|time)_(insured|covered|exposed|on_risk|at_risk|on_cover|in_force)""")
+SPAN = _pattern("^(days|months|years|term|period|time|tage|monate|jahre|jours|mois|dias)$")
 CHANGE = _pattern("rate change growth percent* pct yoy ^inflation$")
 SCALED = re.compile(
     r"(?<![\d,.])000s?\b|\b(thousands?|millions?|[tkm](eur|usd|gbp|chf|dkk|sek|czk)|mio|mill?|tsd"
     r"|tis|tys|mln|lakhs?|crores?)\b|[€$£] ?[km]\b|\b[km] ?[€$£]|万",
     re.IGNORECASE,
 )
-UNIT = re.compile(r"[(\[].*[)\]]|(in )?\W*(000s?|[a-z]{3})\W*|[dmyjta]{1,4}\W[dmyjta\W]+|\W+", re.I)
+UNIT = re.compile(
+    r"[(\[].*[)\]]|(in )?\W*000s?\W*|in [a-z]{3}|[dmyjta]{1,4}\W[dmyjta\W]+|\W+", re.I
+)
 
-_TOTAL = _any_of("""(sub|grand)?tota(l|ls|le|li|ux|les|al|lt) (zwischen|gesamt|end)?summe gesamt
-    insgesamt gesamt(ergebnis|betrag) sum somme somma suma soma summa celkem celkove spolu soucet
-    mezisoucet razem ogolem *osszesen skupaj ukupno i_alt yhteensa toplam jumlah итого всего разом
-    συνολο 合计 合計 总计 總計 総計 小计 小計 합계 총계 المجموع""")
+_TOTALS = """total totals totale totali totaux totales totaal totalt subtotal subtotals subtotale
+    subtotaal grandtotal summe zwischensumme gesamtsumme endsumme gesamt insgesamt gesamtergebnis
+    ergebnis gesamtbetrag sum somme somma suma soma summa celkem celkově celkový spolu součet
+    mezisoučet razem ogółem összesen végösszeg skupaj ukupno alt yhteensä toplam jumlah итого итог
+    всего разом σύνολο 合计 合計 总计 總計 総計 小计 小計 합계 총계 المجموع"""
+TOTAL_WORDS = {form(word) for word in _TOTALS.split() for form in (str, fold)}
+_TOTAL = _any_of(_TOTALS.translate(_LETTERS))
 _STATISTIC = _any_of("""average mean median count (number|no)_of_\\w+ max(imum)? min(imum)? std_dev
     standard_deviation durchschnitt mittelwert anzahl moyenne promedio prumer pocet""")
-_TOTAL_LABEL = re.compile(rf"^(\w+ )?{_TOTAL}|{_TOTAL}[ \d]*$|^{_STATISTIC}( \w+)?$")
+_TOTAL_LABEL = re.compile(rf"^(\w+ )?{_TOTAL}|{_TOTAL}[ \d]*$")
+STATISTIC = re.compile(rf"^{_STATISTIC}( (claims?|loss|amount|size|cost|paid|incurred))*[ \d]*$")
 _WRITE_OFF = _pattern("total_(loss|theft|fire|damage|write|disab*)$ (perte|perdida|perda)_total*")
 
 _MISSING = """na n_a nan null none nil missing unknown tbc tba tbd nat n_v nv k_a n_d nd
@@ -108,10 +131,17 @@ _MISSING_WORDS = {word.replace("_", " ") for word in _MISSING.split()} | {""}
 @lru_cache(maxsize=4096)
 def role(header: str) -> str:
     """What a header says that its column holds, or "" if it is not recognised."""
-    text = _QUALIFIER.sub("", fold(re.sub(r"</?\w+>", " ", header)))
+    header = re.sub(r"</?\w+>", " ", header[:200])
+    outside = re.sub(r"[(\[].*[)\]]", "", header)
+    if outside != header and role(outside) not in ("", "claim"):  # "Amount (no VAT)"
+        return role(outside)
+    text = _QUALIFIER.sub("", fold(header))
     if POLICY_YEARS.search(text):
         return "exposure"
-    return next((name for name, words in _ROLE_PATTERNS.items() if words.search(text)), "")
+    found = next((name for name, words in _ROLE_PATTERNS.items() if words.search(text)), "")
+    if found == "amount" and _OTHER_THING.search(text) and not mentions(text, "claim"):
+        return found if mentions(re.sub(_LOOSE, "", text), "amount") else ""  # "Engine size"
+    return found
 
 
 def mentions(header: str, name: str) -> bool:
@@ -123,7 +153,7 @@ def mentions(header: str, name: str) -> bool:
 def is_total(cell: str) -> bool:
     """Whether a cell reads like the label of a total, or of another summary of the rows."""
     text = fold(cell)
-    return bool(_TOTAL_LABEL.search(text)) and not _WRITE_OFF.search(text)
+    return bool(_TOTAL_LABEL.search(text) or STATISTIC.search(text)) and not _WRITE_OFF.search(text)
 
 
 @lru_cache(maxsize=4096)

@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
 from itertools import islice
 from typing import Any
@@ -20,9 +20,18 @@ from python_calamine import (
 )
 
 from crmlib.errors import InputError
-from crmlib.reading import limits
+from crmlib.reading.columns import survey
 from crmlib.reading.layout import build_table
-from crmlib.reading.table import BLOCK, POINT, UNCALCULATED, Blocks, Table, listed, quoted
+from crmlib.reading.table import (
+    BLOCK,
+    POINT,
+    UNCALCULATED,
+    Blocks,
+    Table,
+    check_size,
+    listed,
+    quoted,
+)
 
 _AREA = "cells between the corners of a sheet"
 _CELL = rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>]*(?<!/)>"""
@@ -58,7 +67,7 @@ def _scan_sheet(name: str, archive: zipfile.ZipFile, member: str) -> Places:
             letters, rows = zip(*cells, strict=True)
             height = max(height, *map(int, set(rows)))
             width = max(width, *(_column_index(column) + 1 for column in set(letters)))
-            limits.check(name, height * width, _AREA)
+            check_size(name, height * width, _AREA)
         for formula in _FORMULA.finditer(piece) if b"<f" in piece else ():
             place = int(formula[2]) - 1, _column_index(formula[1])
             if formula[3] == b"0":
@@ -98,7 +107,7 @@ def _scan_ods(name: str, archive: zipfile.ZipFile) -> None:
                     column += int(cell.get(_ODS + "number-columns-repeated", 1))
                     if len(cell) or any("value" in key or "formula" in key for key in cell.attrib):
                         height, width = row, max(width, column)
-                limits.check(name, earlier + height * width, _AREA)
+                check_size(name, earlier + height * width, _AREA)
                 element.clear()
 
 
@@ -106,7 +115,10 @@ def _scan(name: str, data: bytes) -> dict[str, Places]:
     if not data.startswith(b"PK"):
         return {}  # an xls sheet has at most 65,536 rows of 256 cells
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.check(name, sum(m.file_size for m in archive.infolist()), "bytes when unpacked")
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_size(name, unpacked, "bytes when unpacked")
+        if unpacked > 50_000_000:  # real sheets shrink 5 to 30 times
+            check_size(name, unpacked // len(data), "bytes unpacked for each byte packed")
         if archive.testzip():  # also finds a member that is larger than it says
             raise zipfile.BadZipFile
         if "xl/workbook.xml" in archive.namelist():
@@ -134,9 +146,7 @@ def _blocks(book: CalamineWorkbook, title: str, formulas: Places) -> Blocks:
     for row, column in formulas:
         by_row.setdefault(row, []).append(column)
     top, left = sheet.start
-    rows = islice(
-        sheet.iter_rows(), top, None
-    )  # these start at row 1, but at the first column used
+    rows = islice(sheet.iter_rows(), top, None)  # they start at row 1, but not at column A
     while block := [[""] * left + list(map(_text, row)) for row in islice(rows, BLOCK)]:
         for index, cells in enumerate(block, top):
             for column in by_row.get(index, ()):
@@ -146,32 +156,32 @@ def _blocks(book: CalamineWorkbook, title: str, formulas: Places) -> Blocks:
         top += len(block)
 
 
-def _pick(name: str, tables: dict[str, Table], merit: Callable[[Table], int]) -> str:
-    """The one sheet that holds the data; covers and notes do not compete with it."""
-    sizes = {title: np.count_nonzero(table.filled) for title, table in tables.items()}
-    merits = {title: merit(table) if sizes[title] else 0 for title, table in tables.items()}
-    best = max(tables, key=lambda title: (merits[title], sizes[title]))
-    rivals = [
-        title
-        for title in tables
-        if merits[title]
-        and (
-            sizes[title] >= sizes[best]
-            or (merits[title] == merits[best] and (merits[best] > 1 or sizes[title] > 9))
-        )
-    ]
+def _pick(name: str, tables: dict[str, Table], roles: set[str]) -> str:
+    """The one sheet with numbers in the wanted roles; covers and notes do not compete with it."""
+    if len(tables) == 1:
+        return next(iter(tables))
+    sizes = {title: int(np.count_nonzero(table.filled)) for title, table in tables.items()}
+    found = {title: {p.role for p in survey(t) if p.numeric} for title, t in tables.items()}
+    named = [title for title in tables if found[title] & roles]
+    numeric = [title for title in tables if found[title]]
+    best = max(named or numeric or tables, key=sizes.__getitem__)
+    if not named:  # a few numbers on a cover are not data, even where the data sheet is empty
+        rivals = [t for t in numeric if sizes[t] >= min(sizes[best], 10)]
+        rivals = rivals if sizes[best] > 5 else [t for t in tables if tables[t].columns]
+    else:  # a long listing under unknown headers may stand beside a summary that says "Total"
+        unknown = [t for t in numeric if found[t] & {"", "claim"} and sizes[t] >= sizes[best]]
+        rivals = [t for t in tables if t in named or (t in unknown and "amount" in roles)]
     if len(rivals) > 1:
+        option = "Choose one with --sheet" if "amount" in roles else "Save the right one by itself"
         raise InputError(
             f"{name} has data on the sheets {listed([quoted(title) for title in rivals])}. "
-            "Choose one with --sheet, or copy them onto one sheet if they belong together."
+            f"{option}, or copy them onto one sheet if they belong together."
         )
     return best
 
 
-def read_workbook(
-    name: str, data: bytes, sheet: str | int | None, merit: Callable[[Table], int]
-) -> Table:
-    """Read the named sheet, or else the one with the highest merit."""
+def read_workbook(name: str, data: bytes, sheet: str | int | None, roles: set[str]) -> Table:
+    """Read the named sheet, or else the one that has columns in the given roles."""
     try:
         formulas = _scan(name, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -199,9 +209,9 @@ def read_workbook(
             f"{name} is damaged or is not a workbook. Open it in a spreadsheet program and save "
             "it again as xlsx or CSV."
         ) from error
-    title = _pick(name, tables, merit)
+    title = _pick(name, tables, roles)
     table = tables[title]
     table.choices = {"sheet": title, **table.choices}
     if sheet is None and (others := [quoted(s.name) for s in sheets if s.name != title]):
-        table.notes.append(f"The sheet {quoted(title)} was read, and not {listed(others)}.")
+        table.note(f"The sheet {quoted(title)} was read, and not {listed(others)}.")
     return table

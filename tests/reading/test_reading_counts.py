@@ -37,6 +37,10 @@ YEARS = [[12, 1, 1500], [9, 1, 1610], [21, 1, 1800]]
         ),
         ("claims / 0 / 1 / 0 / 1 / 2", [[claims, 1, 1] for claims, _, _ in POLICIES]),
         ("claims,policies / 0,9000 / 1,800 / 2,70 / 3,4", TABLE),
+        ('claims,policies / 0,"9,000" / 1,800 / 2,70 / 3,4', TABLE),
+        ("claims,0,1,2,3 / policies,9000,800,70,4", TABLE),
+        ("claims,exposure,weight / -,-,- / 0,0.5,900 / 1,1,1200 / 0,0.25,950", POLICIES[:3]),
+        ("clm,numclaims,years insured / 0,0,0.5 / 1,1,1 / 0,0,0.25 / 1,1,0.75 / 1,2,1", POLICIES),
         ("0,9000 / 1,800 / 2,70 / 3,4", TABLE),
         ("k,n / 0,9000 / 1,800 / 2,70 / 3,4 / ,9874", TABLE),
         ("Number of claims;Frequency / 0;9 000 / 1;800 / 2;70 / 3+;4 / Total;9 874", TABLE),
@@ -69,6 +73,9 @@ def test_an_open_band_is_noted(save):
         ("claims,exposure / 0,1 / 1,0 / 0,1", "row 3.*no exposure"),
         ("fire claims,theft claims / 0,1 / 0,0 / 1,1", "--policy-count"),
         ("claims,exposure,duration / 0,1,1 / 0,1,2", "--policy-exposure"),
+        ("claims,days / 0,365 / 1,120 / 0,30", "may be the exposure.*--policy-exposure"),
+        ("claims,exposure / 0,50% / 1,100%", "row 2.*not a number"),
+        ("claims / 0 / 1 / 2 / 3", "how many policies"),
         ("date,amount / 2020-01-01,100 / 2020-01-02,250", "no column of claim counts"),
     ],
 )
@@ -90,8 +97,8 @@ def test_named_columns(save):
     "text",
     [
         "year,claims,contracts / 2020,9,1610 / 2019,12,1500 / 2021,21,1800",
-        "Rok;Počet smluv;Počet škod / 2019;1 500;12 / 2020;1 610;9 / 2021;1 800;21 / Celkem;4 910;42",
-        "Period,Exposure,Losses / 2019/20,1500,12 / 2020/21,1610,9 / 2021/22,1800,21",
+        "Rok;Smluv;Počet škod / 2019;1 500;12 / 2020;1 610;9 / 2021;1 800;21 / Celkem;4 910;42",
+        "Period,Exposure,No. of losses / 2019/20,1500,12 / 2020/21,1610,9 / 2021/22,1800,21",
     ],
 )
 def test_history(save, text):
@@ -112,6 +119,8 @@ def test_history_without_contracts_notes_a_gap(save):
         ("exposure", "year,exposure,premium / 2019,100,7 / 2020,103.5,8 / 2021,203.5,9"),
         ("exposure", "Year,Earned premium / 2019,€100 / 2020,€103.50 / 2021,€203.50 / Total,€407"),
         ("exposure", "year,claims,vehicle years / 2019,3,100 / 2020,4,103.5 / 2021,9,203.5"),
+        ("exposure", "year,2019,2020,2021 / exposure,100,103.5,203.5"),
+        ("exposure", "year, exposure / 2019, 100 / 2020, 103.5 / 2021 (plan), 203.5"),
         ("exposure", "2019,100 / 2020,103.5 / 2021,203.5"),
         ("index", "Jahr;VPI (2019=100) / 2021;203,5 / 2020;103,5 / 2019;100,0 / 2022;"),
         ("index", "date,value / 01/07/2019,100 / 01/07/2020,103.5 / 01/07/2021,203.5"),
@@ -130,6 +139,8 @@ def test_yearly(save, what, text):
         ("exposure", "year,exposure / 2019,10 / 2020,0", "row 3.*above zero"),
         ("exposure", "region,exposure / N,10 / S,11", "no column of years"),
         ("index", "year,inflation / 2019,0.02 / 2020,0.03", "levels"),
+        ("index", "year,CPI / 2019,2.1 / 2020,0.5 / 2021,7.9", "levels"),
+        ("index", "year,factor / 2019,1.1 / 2020,1.05 / 2021,1", "factors"),
         ("threshold", "year,threshold / 2019,1000 / 2O20,1000 / 2021,1000", "row 3.*not a year"),
     ],
 )
@@ -141,3 +152,11 @@ def test_bad_yearly_files(save, what, text, words):
 def test_yearly_column_option(save):
     path = save("year,motor,fire / 2019,10,20 / 2020,11,22")
     assert read_yearly(path, "exposure", column="Fire").tolist() == [20, 22]
+
+
+def test_the_decimal_option_only_settles_doubt(save):
+    path = save("year;exposure / 2019;10,250 / 2020;11,000")
+    with pytest.raises(InputError, match="--decimal"):
+        read_yearly(path, "exposure")
+    assert read_yearly(path, "exposure", decimal=".").tolist() == [10250, 11000]
+    assert read_yearly(save("year;index / 2019;99,5"), "index", decimal=".").tolist() == [99.5]

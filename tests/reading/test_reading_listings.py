@@ -24,7 +24,7 @@ DAYS = [
     date(2023, 9, 2),
     date(2023, 11, 1),
 ]
-TOTAL = "1265845.07"
+TOTAL = "1265846.07"
 
 
 def rows(money=str, day=str, separator=","):
@@ -181,8 +181,14 @@ LAYOUTS = {
     "statistics": [*CLEAN, f"Sum,,{TOTAL}", "Average,,158230.63", "Exchange rate,,1.1"],
     "subtotals": [
         *[HEADER, *rows()[:2], "2019 Total,,8644.77", *rows()[2:4], ",,1163.16"],
-        *[*rows()[4:], "Subtotal,,1256037.14", f"Total,,{TOTAL}"],
+        *[*rows()[4:], "Subtotal,,1256038.14", f"Total,,{TOTAL}"],
     ],
+    "stale total with no label": [*CLEAN, ",,1265000"],
+    "summary by year": [*CLEAN, "", "By year", ",2019,8644.77", ",2020,1163.16"],
+    "lines in quotes": [f'"{line}"' for line in CLEAN],
+    "comments": ["# Exported: 2024-01-05", "# Source: claims system", *CLEAN],
+    "line breaks in cells": [f"note,{HEADER}", *(f'"wet\nfloor, hall",{row}' for row in rows())],
+    "space after commas": ["claim, date, amount", *rows(separator=", ")],
     "pages": [*CLEAN[:4], "Page 2 of 2", *CLEAN[:1], *CLEAN[4:]],
     "footnotes": [*CLEAN, "", "* Gross of reinsurance, in euro, at 31 December 2023"],
 }
@@ -214,6 +220,16 @@ def test_layouts(save, layout):
         [f"{7100000 + 1337 * i**2};{amount}" for i, amount in enumerate(AMOUNTS)],
         ["IDpol,x", *(f"{3**i},{amount}" for i, amount in enumerate(AMOUNTS))],
         ["Threshold,10", "Claim,Amount", *(f"C{i},{amount}" for i, amount in enumerate(AMOUNTS))],
+        ["claim,amount", *(f"C{i}0,{a}" for i, a in enumerate(AMOUNTS)), f"Total,{TOTAL}", "Net,9"],
+        ["insured,amount", *(f"{'Total SA' if a < 3e3 else 'Acme'},{a}" for a in AMOUNTS)],
+        ["insured,amount", *(f"{'Max Power' if a < 3e3 else 'Acme'},{a}" for a in AMOUNTS)],
+        ["Rhif,Swm", *(f"{7**i + 100_000},{amount}" for i, amount in enumerate(AMOUNTS, 3))],
+        ["claim,paid", *(f"{10_000 + 7919 * i % 89_000},{a}" for i, a in enumerate(AMOUNTS, 9))],
+        ["Engine size,claim", *(f"{1000 + 50 * (i % 3)},{a}" for i, a in enumerate(AMOUNTS))],
+        *(
+            [f"Discount,{header}", *(f"{3 * i},{a}" for i, a in enumerate(AMOUNTS))]
+            for header in ["Amount (no VAT)", "Indexed loss", "Amount in local currency"]
+        ),
         ["cause,amount", *(f"Total loss,{amount}" for amount in AMOUNTS)],
         ["kind,amount", *(f"{'Total' if a > 5e3 else 'Partial'},{a}" for a in AMOUNTS)],
     ],
@@ -271,6 +287,19 @@ def test_a_claim_that_happens_to_equal_a_sum_is_kept(save):
         (["Exposure,ClaimNb", "0.5,0", "1,1", "0.25,0"], ["--policies"]),
         (["year,claims", "2019,166", "2020,170", "2021,181"], ["--policies"]),
         (["exposure,numclaims,cost", "0.5,0,0", "1,2,800.5", "1,0,0"], ["--policies"]),
+        (["claim,date", *(f"{100200 + 37 * i},2020-01-01" for i in range(8))], ["--amount"]),
+        (["claim,date", *(f"{7**i},2020-01-01" for i in range(5, 11))], ["--amount"]),
+        (["claim,Oed", *(f"{7**i},{30 + 3 * i}" for i in range(5, 11))], ["Oed", "--amount"]),
+        (["paid,O/S", "500,700", "900,20"], ["O/S", "--amount"]),
+        (["Paid loss,Loss and ALAE", "500,700", "900,920"], ["ALAE", "--amount"]),
+        (["amount,frequency", "10.5,1", "20.5,3", "30.5,1"], ["counts claims"]),
+        (["band,claims", "0-100,741", "100-200,155", "200-300,40"], ["--policies"]),
+        (["1,500", "2,750", "3,125"], ["--decimal"]),
+        ([f"{HEADER},note", *(f"{r}," for r in rows()), "C9,2021-01-01,1,204.50,"], ["row 10"]),
+        ([f"{HEADER},note", *rows(), "C9,2021-01-01,1,204.50"], ["row 10"]),
+        (["kind,amount,excess", *(f"fire,{a},500" for a in AMOUNTS), "777,500"], ["row 10"]),
+        (["id  paid  excess", *(f"C1  {a}  500" for a in AMOUNTS), "C9        500"], ["row 10"]),
+        (["kind,amount", "fire,inf", "theft,20.5", "fire,7"], ["row 2"]),
         (["amount", "-5", "-7.5"], ["sign"]),
         ([HEADER], ["no rows"]),
         ("", ["no rows"]),
@@ -327,12 +356,31 @@ def test_years_and_blank_dates(save):
     assert listing.notes == ["1 claim has no date: row 3."]
 
 
+def test_short_years_and_years_given_once_for_each_group(save):
+    assert read_claims(save(["Year,Loss", "99,5", "03,7"])).year.tolist() == [1999, 2003]
+    claims = read_claims(save(["Year,Loss", "2019,50", ",6", ",7", "2020,8", ",9"]))
+    assert claims.year.tolist() == [2019, 2019, 2019, 2020, 2020]
+
+
+def test_doubts_are_the_notes_that_could_make_figures_wrong(save):
+    listing = read_listing(save(["Loss,ALAE,Limit", "10,3,500", "900,5,500"]))
+    assert len(listing.doubts) == 1 < len(listing.notes)
+    assert "above the limit" in listing.doubts[0]
+    assert "may be a total: row 10" in read_listing(save([*CLEAN, ",,9000000"])).doubts[0]
+
+
+def test_subtotals_deep_in_a_long_file(save):
+    group = ["fire,10.25"] * 3000
+    listing = read_listing(save(["cause,amount", *[*group, "Součet,30750"] * 3]))
+    assert listing.set_aside.row.tolist() == [3002, 6003, 9004]
+
+
 def test_limits_and_censoring(save):
     lines = ["Loss,ALAE,Limit", "10,3806,5e+05", "5e+05,5,5e+05", "70,9,-99", "80,0,", "9,1,0"]
     listing = read_listing(save(lines))
     assert listing.claims.limit.tolist() == [5e5, 5e5, np.inf, np.inf, np.inf]
     assert listing.claims.censored.tolist() == [False, True, False, False, False]
-    assert '"ALAE" (an expense)' in listing.notes[0]
+    assert 'not "ALAE" and "Limit"' in listing.notes[0]
     assert "censored" not in read_claims(save(lines), limit="none")
     flagged = read_claims(save(["Loss,Censored", "10,no", "20,YES", "35,"]))
     assert flagged.censored.tolist() == [False, True, False]

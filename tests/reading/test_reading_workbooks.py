@@ -10,7 +10,8 @@ import xlsxwriter
 import xlwt
 
 from crmlib.errors import InputError
-from crmlib.reading import limits, read_claims, read_listing
+from crmlib.reading import read_claims, read_listing, read_yearly
+from crmlib.reading.table import LIMITS
 
 ROWS = [
     ["Claim", "Date", "Amount"],
@@ -87,7 +88,9 @@ def test_xls_and_ods(tmp_path):
         for j, cell in enumerate(row):
             sheet.write(i, j, cell, xlwt.easyxf(num_format_str="dd/mm/yy" if j == 1 else "0.0"))
     book.save(tmp_path / "claims.xls")
-    pd.DataFrame(ROWS[1:], columns=ROWS[0]).to_excel(tmp_path / "claims.ods", index=False)
+    pd.DataFrame(ROWS[1:], columns=ROWS[0]).to_excel(
+        tmp_path / "claims.ods", index=False, engine="odf"
+    )
     for name in ("claims.xls", "claims.ods"):
         claims = read_claims(tmp_path / name)
         assert claims.amount.tolist() == AMOUNTS
@@ -107,7 +110,7 @@ def test_damaged_workbook_and_other_archives(save, tmp_path):
 
 @pytest.mark.parametrize("what", ["bytes", "bytes when unpacked"])
 def test_limits_on_size(save, monkeypatch, what):
-    monkeypatch.setitem(limits.LIMITS, what, 3000)
+    monkeypatch.setitem(LIMITS, what, 3000)
     with pytest.raises(InputError, match=f"too large.*{what}"):
         read_claims(save(Data=ROWS))
 
@@ -124,7 +127,7 @@ def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
 
 
 def test_ods_cells_repeated_over_a_whole_sheet_are_refused(tmp_path):
-    pd.DataFrame({"amount": [1.5]}).to_excel(tmp_path / "small.ods", index=False)
+    pd.DataFrame({"amount": [1.5]}).to_excel(tmp_path / "small.ods", index=False, engine="odf")
     with (
         zipfile.ZipFile(tmp_path / "small.ods") as small,
         zipfile.ZipFile(tmp_path / "huge.ods", "w") as huge,
@@ -141,3 +144,22 @@ def test_ods_cells_repeated_over_a_whole_sheet_are_refused(tmp_path):
             huge.writestr(member, content)
     with pytest.raises(InputError, match="corners of a sheet"):
         read_claims(tmp_path / "huge.ods")
+
+
+def test_one_workbook_can_hold_claims_and_exposure(save):
+    path = save(Claims=ROWS, Volume=[["Year", "Exposure"], [2019, 100], [2020, 110]])
+    assert read_claims(path).amount.tolist() == AMOUNTS
+    assert read_yearly(path, "exposure").to_dict() == {2019: 100, 2020: 110}
+
+
+def test_a_cover_is_not_read_in_place_of_an_empty_listing(save):
+    with pytest.raises(InputError, match="--sheet"):
+        read_claims(save(Cover=[["Threshold", 1000]], Data=ROWS[:1]))
+
+
+def test_a_small_workbook_that_unpacks_hugely_is_refused(save):
+    path = save(Data=ROWS)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/padding.xml", b" " * 60_000_000)
+    with pytest.raises(InputError, match="too large.*unpacked"):
+        read_claims(path)

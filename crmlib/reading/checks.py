@@ -1,0 +1,112 @@
+"""Signs that a listing's rows are not single claims in one currency."""
+
+import numpy as np
+import pandas as pd
+
+from crmlib.errors import InputError
+from crmlib.reading import words
+from crmlib.reading.columns import Profile, currency_in
+from crmlib.reading.layout import kind
+from crmlib.reading.numbers import currency
+from crmlib.reading.table import Column, Table, listed, quoted
+
+
+def note_claims(
+    table: Table, which: np.ndarray, what: str, cure: str = "", doubt: bool = False
+) -> None:
+    claims = "1 claim has" if which.sum() == 1 else f"{which.sum():,} claims have"
+    table.note(f"{claims} {what}", which, cure, doubt)
+
+
+def check_currencies(
+    table: Table, profiles: list[Profile], columns: dict[str, Column], used: np.ndarray
+) -> None:
+    """Stop if a column of currencies says that the amounts are in more than one."""
+    for profile in profiles:
+        cells = set(profile.cells)
+        major = cells & {"EUR", "USD", "GBP", "CHF", "€", "$", "£"}
+        if profile.role == "currency" or (major and all(map(currency, cells))):
+            codes, cells_found = profile.column.factorise()
+            present = [cells_found[code] for code in np.unique(codes[used])]
+            found = sorted({currency(c) or quoted(c.upper()) for c in present if c})
+            mixture = f"{profile} shows more than one currency ({listed(found)})"
+            if len(found) < 2:
+                table.choices.update(("currency", name) for name in found)
+            elif profile.column is columns.get("by"):
+                table.note(f"{mixture}, so the segments cannot be added together.", doubt=True)
+            elif currency_in(columns["amount"].name):
+                table.note(f"{mixture}; {columns['amount']} was taken as converted.", doubt=True)
+            else:
+                raise InputError(
+                    f"{table.name}: {mixture}. Convert the amounts to one and name it in their "
+                    'header, as in "Amount EUR", or review each currency with --by.'
+                )
+
+
+def _repeats(hashes: np.ndarray, used: np.ndarray) -> np.ndarray:
+    repeats = np.zeros(len(used), bool)
+    if (np.diff(np.sort(hashes[used])) == 0).any():
+        repeats[used] = pd.Series(hashes[used]).duplicated().to_numpy()
+    return repeats
+
+
+def note_duplicates(
+    table: Table,
+    profiles: list[Profile],
+    columns: dict[str, Column],
+    amounts: np.ndarray,
+    used: np.ndarray,
+) -> None:
+    references = [
+        p
+        for p in profiles
+        if p.column not in columns.values()
+        and 3 * len(set(p.cells)) > len(p.cells) > 0
+        and (p.role == "id" or p.role in ("", "claim") and (p.reference or kind(p.cells[0]) == "?"))
+    ]
+    references.sort(key=lambda p: not words.mentions(p.column.name, "claim"))
+    if references:
+        column = references[0].column
+        repeats = _repeats(column.hashes(), used & column.filled())
+        if not repeats.any():
+            return
+        if words.mentions(column.name, "claim"):
+            cure = (
+                "Each row counts as a claim; if some are payments on one claim, add them up first."
+            )
+            note_claims(table, repeats, f"the same {column} as an earlier one", cure, doubt=True)
+    if references or "dates" in table.choices:
+        hashes = amounts.view(np.int64)
+        for column in table.columns:
+            if column is not columns["amount"]:
+                hashes = hashes * 1_000_003 + column.hashes()
+        what = "a duplicate, equal in every column, further up"
+        repeats = _repeats(hashes, used)
+        note_claims(table, repeats, what, "All were kept.", doubt=50 * repeats.sum() > used.sum())
+
+
+def check_one_claim_a_row(
+    table: Table, profiles: list[Profile], column: Column, named_amount: bool
+) -> None:
+    for p in profiles:
+        header = words.fold(p.column.name)
+        counts = p.role == "count" and (words.mentions(header, "claim") or " " not in header)
+        counts = counts or (p.codes and bool(words.CLAIMS.search(header)))
+        if counts and p.whole and p.column is not column and not p.reference and p.values.max() > 1:
+            problem = f"{p} counts claims, so {column} may hold totals of several claims"
+            if not named_amount:
+                raise InputError(
+                    f"{table.name}: {problem}. Give a file of policies to --policies; if each row "
+                    "is one claim, confirm the column with --amount."
+                )
+            table.note(f"{problem}. Each row was taken as one claim.", doubt=True)
+
+
+def check_signs(table: Table, column: Column, amounts: np.ndarray) -> None:
+    positive, negative = np.sum(amounts > 0), np.sum(amounts < 0)
+    cure = "If claims are booked as negative amounts, change their sign in the file."
+    if not positive:
+        cure = cure if negative else "Check the file, or choose another column with --amount."
+        raise InputError(f"{table.name}: {column} has no amount above zero. {cure}")
+    if negative > positive:
+        table.note(f"Most amounts in {column} are negative and were set aside. {cure}", doubt=True)
