@@ -1,7 +1,6 @@
 """A whole review: the steps in order, and the same figures under other plausible choices."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,7 +8,6 @@ import pandas as pd
 from crmlib.errors import AccuracyError, FitError, InputError
 from crmlib.executors import Pool
 from crmlib.models.treaties import Layer
-from crmlib.reading import read_listing
 from crmlib.review import checks, history
 from crmlib.review.book import Book, prepare
 from crmlib.review.counts import CountModel, Experience, find_experience, fit_counts, trend_test
@@ -68,12 +66,6 @@ class Review:
     alternatives: dict[str, Figures]
 
 
-def read_source(options: Options, segment_path: str | None = None) -> Source:
-    if segment_path:
-        return Source.unpack(Path(segment_path))
-    return Source.whole(read_listing(options.claims_path, by=options.by, **options.reading()))
-
-
 def fit(source: Source, options: Options) -> Model:
     """Prepare the claims, and choose and fit the size and count models."""
     remarks = Remarks()
@@ -85,9 +77,9 @@ def fit(source: Source, options: Options) -> Model:
         )
     experience = find_experience(book, options, remarks)
     sizes = fit_sizes(book, options, remarks)
-    count = experience and fit_counts(
-        experience, sizes.chosen.dist, options.frequency, options.trend
-    )
+    count = None
+    if experience:
+        count = fit_counts(experience, sizes.chosen.dist, options.frequency, options.trend)
     layers = tuple(Layer(**parse_layer(text)) for text in options.layers)
     priced = tuple(book.threshold_guessed or layer.retention >= book.threshold for layer in layers)
     cover = Cover(book.limits, layers, priced)
@@ -128,13 +120,13 @@ def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[st
     def varied(
         chosen: Any = sizes.chosen, family: Any = options.frequency, trend: bool = options.trend
     ) -> Model:
-        recount = experience and fit_counts(experience, chosen.dist, family, trend)
+        recount = fit_counts(experience, chosen.dist, family, trend) if experience else None
         return replace(model, sizes=replace(sizes, chosen=chosen), count=recount)
 
     def refitted(source: Source, **changes: Any) -> Model | None:
         """The chosen kind of size model on other claims, with all else held."""
         book, chosen = model.book, sizes.chosen
-        held = {"severity": chosen.kind, "tail_threshold": chosen.start}
+        held: dict[str, Any] = {"severity": chosen.kind, "tail_threshold": chosen.start}
         if book.periods:
             held["for_year"] = book.periods.for_year
         try:

@@ -120,7 +120,7 @@ def _nominal_thresholds(
         remarks.assume(
             f"The reporting threshold is {plain(threshold)}; a claim equal to it counts."
         )
-    return pd.Series(float(threshold), index=years)
+    return pd.Series(threshold, index=years, dtype=float)
 
 
 def apparent_threshold(amounts: np.ndarray) -> float:

@@ -151,7 +151,8 @@ def _finite(value: Any) -> Any:
 
 def _sheets(review: Review, results: dict[str, Any]) -> dict[str, pd.DataFrame]:
     model = review.model
-    subjects = {
+    subjects: dict[str | int, str] = {
+        **{i: f"Layer {name}" for i, name in enumerate(model.options.layers)},
         "claim": "One claim",
         "count": "Number of claims",
         "gross": "Annual loss, gross",
@@ -166,13 +167,12 @@ def _sheets(review: Review, results: dict[str, Any]) -> dict[str, pd.DataFrame]:
         "exhaust": "chance of exhausting",
         "per": "cost per",
     }
-    rows = []
+    rows: list[list[Any]] = []
     for (subject, measure), ends in review.figures.items():
         first, _, rest = measure.partition(" ")
         if first != "error":
-            what = subjects.get(subject) or f"Layer {model.options.layers[subject]}"
             level = f"{float(rest):.1%}" if rest[:1] == "0" else rest
-            rows.append([what, f"{words.get(first, first)} {level}".strip(), *ends])
+            rows.append([subjects[subject], f"{words.get(first, first)} {level}".strip(), *ends])
     rows.sort(key=lambda row: (not row[0].startswith("Annual"), row[0]))
     inputs = {**results["source"], **results["claims"], **results["options"], **results["versions"]}
     sheets = {

@@ -212,8 +212,8 @@ def _fit_tails(
             model = _spliced(sample, start)
             tails.append(replace(model, tail_p=_band_test(sample, model, start)))
         except FitError as error:
-            if start == asked:
-                raise InputError(f"--tail-threshold {plain(start)}: {error}") from None
+            if asked and start == asked:
+                raise InputError(f"--tail-threshold {plain(asked)}: {error}") from None
             if start == starts[0]:
                 failures[f"spliced at {plain(start)}"] = str(error)
     if not tails:

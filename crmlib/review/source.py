@@ -3,12 +3,12 @@
 import io
 import json
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from crmlib.reading import Listing
+from crmlib.reading import Listing, read_listing
+from crmlib.review.options import Options
 
 _WORDS = ("name", "sha256", "choices", "notes", "other_columns")
 
@@ -38,7 +38,8 @@ class Source:
     share: float = 1.0  # of the whole file's claims
 
     @classmethod
-    def whole(cls, listing: Listing) -> "Source":
+    def read(cls, options: Options) -> "Source":
+        listing = read_listing(str(options.claims_path), by=options.by, **options.reading())
         return cls(listing, Extent.of(listing.claims))
 
     def cut(self, segment: str, claims: pd.DataFrame) -> "Source":
@@ -69,7 +70,7 @@ class Source:
         }
 
     @classmethod
-    def unpack(cls, path: Path) -> "Source":
+    def unpack(cls, path: str) -> "Source":
         with np.load(path) as packed:
             about = json.loads(str(packed["about"]))
             claims = pd.DataFrame({name: packed[name] for name in packed if name != "about"})

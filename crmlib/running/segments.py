@@ -16,7 +16,6 @@ from typing import Any
 import crmlib
 from crmlib.errors import InputError
 from crmlib.executors import Pool, completed
-from crmlib.reading import read_listing
 from crmlib.review.options import Options
 from crmlib.review.source import Source
 from crmlib.running import publish, render, review
@@ -49,7 +48,7 @@ class Job:
 def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> int:
     """Review each segment that is not already in `out`, and keep the index up to date."""
     publish.check(out, [*INDEX_FILES, *record])
-    source = Source.whole(read_listing(options.claims_path, by=options.by, **options.reading()))
+    source = Source.read(options)
     groups = source.listing.claims.groupby("segment", observed=True)
     if len(groups) > MOST_SEGMENTS:
         raise InputError(
@@ -141,9 +140,9 @@ def _common_job(options: Options) -> Job:
     parameters = replace(options, by=None).given() | {"segment_path": "segment.npz", "workers": 1}
     files = {review.NOTEBOOK: review.notebook().read_bytes()}
     for option, path in options.files().items():
-        parameters[option] = f"{option}/{path.name}"
+        name = parameters[option] = f"{option}/{path.name}"
         if option != "claims_path":
-            files[parameters[option]] = path.read_bytes()
+            files[name] = path.read_bytes()
     return Job(parameters, files)
 
 

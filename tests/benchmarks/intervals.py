@@ -20,6 +20,7 @@ import crmlib
 from crmlib.executors import Pool
 from crmlib.review import analysis
 from crmlib.review.options import Options
+from crmlib.review.source import Source
 
 NEXT_YEAR = 2021
 FIGURES = {
@@ -72,7 +73,7 @@ def write_book(kind, rng, folder):
     years = np.arange(NEXT_YEAR - kind.years, NEXT_YEAR + 1)
     exposure = (1 + kind.growth) ** (years - NEXT_YEAR)
     year = years[:-1].repeat(kind.count(kind.claims * exposure[:-1]).rvs(random_state=rng))
-    prices = (1 + kind.options.get("inflation", 0)) ** (year - NEXT_YEAR)
+    prices = (1 + kind.options.get("inflation", 0.0)) ** (year - NEXT_YEAR)
     amount = kind.size.rvs(len(year), random_state=rng) * prices
     amount = np.minimum(amount, kind.options.get("policy_limit", np.inf))
     listing = pd.DataFrame({"year": year, "amount": amount})
@@ -100,7 +101,7 @@ def one_book(name, number):
     rng = np.random.default_rng([list(KINDS).index(name), number])
     with tempfile.TemporaryDirectory() as folder:
         options = write_book(kind, rng, Path(folder))
-        model = analysis.fit(analysis.read_source(options), options)
+        model = analysis.fit(Source.read(options), options)
     found = model.estimates(Pool(1))
     true = truth(kind, model.book.threshold)
     return [

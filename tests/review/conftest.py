@@ -7,6 +7,7 @@ import pytest
 from crmlib.executors import Pool
 from crmlib.review import analysis, results
 from crmlib.review.options import Options
+from crmlib.review.source import Source
 
 
 @pytest.fixture(scope="session")
@@ -34,7 +35,7 @@ def reviewed(tmp_path):
                 options[name] = tmp_path / name.replace("_path", ".csv")
                 table.to_csv(options[name], index=False)
         checked = Options.of(options)
-        model = analysis.fit(analysis.read_source(checked), checked)
+        model = analysis.fit(Source.read(checked), checked)
         return results.as_dict(analysis.examine(model, model.estimates(Pool(1))))
 
     return run

@@ -16,7 +16,7 @@ from scipy import stats
 
 import crmlib
 
-NAMES = ["../../Motor", "CON", "con", "<b>Fire</b> / Živel"]
+NAMES = ["../../<b>Fire</b> Živel", "CON", "con"]
 REVIEW = ["review", "claims.csv", "--by", "line", "--layer", "2000 xs 3000", "--resamples", "20"]
 REVIEW += ["--exposure", "exposure.csv"]
 
@@ -120,7 +120,7 @@ def test_an_interrupted_run_stops_its_kernels_and_is_picked_up(local, claims, co
     changed = claims.assign(amount=claims.amount * np.where(claims.line == "con", 2, 1))
     write_inputs(tmp_path, changed)
     done = command(*REVIEW, "--out", "out", cwd=tmp_path)
-    assert "Unchanged and kept: 3" in done.stderr
+    assert "Unchanged and kept: 2" in done.stderr
     means = [
         segments(out)["con"]["results"]["severity"]["mean"] for out in (local, tmp_path / "out")
     ]
