@@ -22,7 +22,7 @@ def check_rtol(rtol: float) -> float:
 
 def vouch(what: str, at: Array, error: Array, scale: Array, rtol: float) -> None:
     """Warn if an error is over `rtol` of its scale, and refuse if it is over a quarter."""
-    missed = ~(error <= rtol * scale)
+    missed = ~(error <= rtol * scale) | (error == np.inf)
     if not missed.any():
         return
     with np.errstate(all="ignore"):

@@ -20,8 +20,24 @@ class Moments(NamedTuple):
     skewness: float
 
 
+class Combs(NamedTuple):
+    """Periods at which totals may bunch, and how much of each bunching one claim keeps."""
+
+    periods: Array
+    kept: Array
+    by_atoms: Array
+    by_jumps: Array  # of the continuous part's density
+    large: float  # a large claim
+
+
 class Book:
     """Claims of size 0 are thinned out, so the total is 0 only in a year with no claims."""
+
+    # These differ only for a net loss under annual terms.
+    plain = True  # the total is a compound sum and nothing more
+    exact_years = True  # years with one claim, or all on atoms, may be kept off the lattice
+    refund = 0.0  # the most that may be taken off the sum of the claims
+    left_out = 0.0  # the chance of the years that are ignored
 
     def __init__(self, count: Count, claim: Severity) -> None:
         if len(claim.atoms) and claim.atoms[0] == 0:
@@ -124,24 +140,33 @@ class Book:
         return 0.0
 
     @cached_property
-    def combs(self) -> tuple[Array, Array, float]:
-        """Periods at which totals may bunch, how much one claim keeps of each, and a large claim.
+    def combs(self) -> Combs:
+        """Narrow or rounded claim sizes give the total a fine comb that a coarse grid cannot see.
 
-        Narrow or rounded claim sizes give the total a fine comb that a coarse grid cannot see.
         The first period is the median claim; the others come from the gaps between atoms.
         """
-        claim = self.claim
+        claim, pieces = self.claim, self.claim.pieces
         sample = claim.isf((np.arange(128) + 0.5) / 128)
-        periods = [max(sample[64], 1e-250), self.span]
+        positive = np.append(sample[sample > 0], 1e-250)
+        periods = [positive[(len(positive) - 1) // 2], self.span]
         if len(claim.atoms) > 1:
             gaps = np.diff(claim.atoms)
             keys = np.round(np.log(gaps), 6)
             _, first, repeats = np.unique(keys, return_index=True, return_counts=True)
             periods.extend(gaps[first[np.argsort(-repeats, kind="stable")[:2]]])
         lengths = np.array([period for period in dict.fromkeys(periods) if period])
+        turns = 2j * np.pi / np.append(lengths, 2 * lengths[0])[:, None]
         smooth = sample[~np.isin(sample, claim.atoms) & (sample < 1e250)]
-        points = np.append(claim.atoms, smooth)
-        masses = np.append(claim.masses, np.full(len(smooth), claim.pieces.total) / len(smooth))
-        phases = 2 * np.pi * (np.outer(1 / lengths, points) % 1)
-        kept = np.hypot(np.cos(phases) @ masses, np.sin(phases) @ masses)
-        return lengths, np.minimum(kept, 1.0), float(sample[0])
+        on_atoms = np.exp(turns * claim.atoms) @ claim.masses
+        waves = on_atoms + np.exp(turns * smooth).sum(axis=1) * pieces.total / max(len(smooth), 1)
+        kept = np.minimum(np.abs(waves[:-1]), 1.0)
+        if waves[-1].real > waves[0].real > 0 and not len(claim.atoms):
+            kept[0] = 0.0  # many claims near 0 keep every period alike, and make no comb
+        jumps = 0.0  # of the density, roughly
+        if len(claim.atoms) and pieces.list:
+            halves = pieces.invert(
+                np.arange(len(pieces.list)), np.full(len(pieces.list), 0.5), False
+            )
+            jumps = (pieces.mass / np.maximum(halves - pieces.low, 1e-250)).sum()
+        by_jumps = np.minimum(jumps * lengths / (2 * np.pi), pieces.total)
+        return Combs(lengths, kept, np.abs(on_atoms[:-1]), by_jumps, float(positive[0]))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from crmlib.errors import InputError
+from crmlib.errors import AccuracyError, InputError
 
 Array = np.ndarray
 
@@ -19,7 +19,8 @@ def parameters(frozen: Any) -> dict[str, float]:
     """A frozen distribution's arguments by name, however they were passed."""
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
-    if any(np.ndim(value) or not np.isfinite(value) for value in given.values()):
+    ends = ("a", "b") if frozen.dist.name == "truncnorm" else ()  # which may be infinite
+    if any(np.ndim(x) or not (np.isfinite(x) or name in ends) for name, x in given.items()):
         raise InputError(f"Each parameter of {frozen.dist.name} must be one finite number.")
     return {name: float(value) for name, value in given.items()}
 
@@ -68,6 +69,16 @@ class GeneralisedPareto(Curve):
     def _inverse(self, level: Array) -> Array:
         return np.expm1(-self.shape * level) / self.shape if self.shape else -level
 
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        if self.shape < 1e-2:
+            return super().draw(rng, size)
+        x = rng.standard_exponential(size)  # worked on in place, with exp: expm1 is slower
+        x *= self.shape
+        np.exp(x, out=x)
+        x *= self.scale / self.shape
+        x += self.loc - self.scale / self.shape
+        return x
+
 
 class Lognormal(Curve):
     def _logsf(self, y: Array) -> Array:
@@ -106,16 +117,33 @@ class Generic(Curve):
         return self.loc + self.scale * self.family.rvs(*self.shapes, size=size, random_state=rng)
 
     @cached_property
-    def tail_index(self) -> float:  # type: ignore[override]
-        """Read off the slope of the log density, as far out as it can be computed."""
+    def _tail(self) -> tuple[float, float]:
+        """The tail index, read off the slope of the log density as far out as it can be computed,
+        and the point from which that slope has to stand in for SciPy's formula."""
         if np.isfinite(self.high):
-            return np.inf
+            return np.inf, np.inf
         with np.errstate(all="ignore"):
             y = max(self._call("isf", 0.01), 1e-30) * 2.0 ** np.arange(200)
             heights = self._call("logpdf", y)
-            heights = heights[np.logical_and.accumulate(heights > -600)]
-        index = (heights[-2] - heights[-1]) / np.log(2) - 1 if len(heights) > 12 else np.inf
-        return round(float(index), 9) if index < 50 else np.inf
+        usable = np.logical_and.accumulate((heights > -600) & (heights < np.inf)).sum()
+        slopes = -np.diff(heights[:usable]) / np.log(2) - 1
+        if usable < 13 or slopes[-1] >= 50:
+            return np.inf, np.inf
+        if np.isfinite(heights[min(usable, 199)]):
+            return round(float(slopes[-1]), 9), np.inf
+        steadiest = np.abs(np.diff(slopes)).argmin()  # the formula broke down, and not at once
+        return round(float(slopes[steadiest]), 6), y[steadiest]
+
+    @property
+    def tail_index(self) -> float:  # type: ignore[override]
+        return self._tail[0]
+
+    def _logpdf(self, y: Array) -> Array:
+        index, start = self._tail
+        if start == np.inf:
+            return self._call("logpdf", y)
+        near = np.minimum(y, start)
+        return self._call("logpdf", near) - (index + 1) * np.log(y / near)
 
     def _call(self, method: str, values: Any) -> Any:
         return getattr(self.family, method)(values, *self.shapes)
@@ -133,10 +161,10 @@ class Generic(Curve):
     def _integrate_density(self, y: Array) -> Array:
         """The log of the integral beyond y, by Gauss-Laguerre quadrature in log y."""
         nodes, weights = self.LAGUERRE
-        height = self._call("logpdf", y)
-        rate = (height - self._call("logpdf", y * np.exp(1e-4))) / 1e-4 - 1
+        height = self._logpdf(y)
+        rate = (height - self._logpdf(y * np.exp(1e-4))) / 1e-4 - 1
         steps = nodes / rate[:, None]
-        terms = self._call("logpdf", y[:, None] * np.exp(steps)) - height[:, None] + steps + nodes
+        terms = self._logpdf(y[:, None] * np.exp(steps)) - height[:, None] + steps + nodes
         return height + np.log(y / rate * (np.exp(np.nan_to_num(terms, nan=-np.inf)) @ weights))
 
     def _inverse(self, level: Array) -> Array:
@@ -162,13 +190,69 @@ class Gamma(Generic):
         "isf": special.gammainccinv,
         "ppf": special.gammaincinv,
     }
-    tail_index = np.inf
+    _tail = np.inf, np.inf
 
     def _call(self, method: str, values: Any) -> Any:
         shape, y = self.shapes[0], np.maximum(values, 0.0)
         if method == "logpdf":
             return special.xlogy(shape - 1, y) - y - special.gammaln(shape)
         return self.SPECIAL[method](shape, y)
+
+
+class Integrated(Generic):
+    """A family whose cdf SciPy finds by one quadrature for each point, which is slow and can miss
+    the mass. Here the density is integrated once, over panels that close in on the ends."""
+
+    RULE = special.roots_legendre(12)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        if self.family.name == "geninvgauss":
+            return super().draw(rng, size)
+        return Curve.draw(self, rng, size)
+
+    def _area(self, left: Array, right: Array) -> Array:
+        half = (right - left) / 2
+        heights = super()._call("pdf", left[..., None] + half[..., None] * (self.RULE[0] + 1))
+        return half * (np.nan_to_num(heights, posinf=0.0) @ self.RULE[1])
+
+    @cached_property
+    def _panels(self) -> tuple[Array, Array, Array]:
+        """Edges, and the probability below and above each."""
+        low, high = self.family.support(*self.shapes)
+        ladder = 2.0 ** np.arange(-200, 200, 0.25)
+        edges = np.unique(np.clip([low + ladder, high - ladder], low, min(high, 2.0**200)))
+        for _ in range(40):
+            middles = (edges[:-1] + edges[1:]) / 2
+            areas = self._area(edges[:-1], middles) + self._area(middles, edges[1:])
+            rough = np.abs(areas - self._area(edges[:-1], edges[1:])) > 1e-15 + 1e-11 * areas
+            if not rough.any() or len(edges) > 20_000:
+                break
+            edges = np.union1d(edges, middles[rough])
+        areas = self._area(edges[:-1], edges[1:])
+        if not abs(areas.sum() - 1) < 1e-8:
+            raise AccuracyError(
+                f"The density of this {self.family.name} integrates to {areas.sum():.9g}, not 1."
+                " Check it, or give the family a _cdf."
+            )
+        areas /= areas.sum()
+        return edges, np.append(0.0, areas.cumsum()), np.append(areas[::-1].cumsum()[::-1], 0.0)
+
+    def _call(self, method: str, values: Any) -> Any:
+        if method == "logpdf":
+            return super()._call(method, values)
+        edges, below, above = self._panels
+        if method in ("cdf", "sf"):
+            y = np.clip(values, edges[0], edges[-1])
+            i = np.searchsorted(edges[1:-1], y)
+            if method == "cdf":
+                return below[i] + self._area(edges[i], y)
+            return above[i + 1] + self._area(y, edges[i + 1])
+        sign, name, table = (1, "cdf", below) if method == "ppf" else (-1, "sf", above)
+        i = np.searchsorted(sign * table[1:-1], sign * values)
+        y, width = edges[i], edges[i + 1] - edges[i]
+        for step in 2.0 ** -np.arange(1, 45):  # bisection
+            y = y + step * width * (sign * self._call(name, y + step * width) < sign * values)
+        return y
 
 
 def as_curve(frozen: Any) -> Curve:
@@ -191,6 +275,8 @@ def as_curve(frozen: Any) -> Curve:
         curve.tail_index = shapes[0]
     elif name in ("lognorm", "weibull_min") and shapes[0] > 0:
         curve = (Lognormal if name == "lognorm" else Weibull)(shapes[0], loc, scale)
+    elif name == "geninvgauss" or type(frozen.dist)._cdf is stats.rv_continuous._cdf:
+        curve = Integrated(frozen.dist, shapes, loc, scale)
     else:
         curve = (Gamma if name == "gamma" else Generic)(frozen.dist, shapes, loc, scale)
     if curve is None or np.isnan(curve.low):

@@ -25,38 +25,27 @@ class Grid:
         self.step = reach / (cells - 2)
         first = int(floor / (2 * self.step))
         self.origin, self.end = 2 * first * self.step, floor + reach
-        single = float(count.exactly(1)) if self._exact_years() and not floor else 0.0
+        single = float(count.exactly(1)) if book.exact_years and not floor else 0.0
         self.single = single if single > 1e-9 * book.any_claim else 0.0
 
         self.atoms, self.masses, listed = self._atom_years()
-        self.all_atoms = listed == np.inf
-        self.exact = (count.most == 1 and self.single > 0) or (
-            self.all_atoms and not claim.pieces.list
-        )
+        self.all_atoms = listed == np.inf and book.plain
+        self.exact = book.plain and count.most == 1 or self.all_atoms and not claim.pieces.list
         self._lattices = (
-            self._lattice(self.step, 2 * first, cells),
-            self._lattice(2 * self.step, first, cells // 2),
+            Lattice(self.step, 2 * first, cells, book.refund),
+            Lattice(2 * self.step, first, cells // 2, book.refund),
         )
         self._rest = [self._other_years(lattice, listed) for lattice in self._lattices]
         self._tables: dict[int, tuple[Array, Array]] = {}
         claims = min(count.mean + 3 * count.std + 2, self.end / self.step)
         self.blur = 6 * self.step * claims**0.25  # how far the lattice can move a total
 
-    def _exact_years(self) -> bool:
-        return True
-
-    def _lattice(self, step: float, first: int, cells: int) -> Lattice:
-        return Lattice(step, first, cells)
-
-    def _sole_error(self) -> float:
-        return 0.0
-
     def _atom_years(self) -> tuple[Array, Array, float]:
         """Totals and chances of the years with several claims, all on atoms, and the number of
         claims up to which the list is complete."""
         book, none = self.book, np.empty(0)
         count, claim, floor = book.count, book.claim, book.window[0]
-        if not (len(claim.atoms) and self._exact_years()):
+        if not (len(claim.atoms) and book.exact_years):
             return none, none, 1
         if count.log_pgf(-claim.pieces.total) < -40:
             return none, none, 1
@@ -129,7 +118,7 @@ class Grid:
         covered = np.maximum(x - self.origin, 0)
         rounding = 4e-16 * np.exp(TILT / 4 * covered / self.reach)
         rounding *= 1 + 10 * self.origin / self.reach
-        return (rounding * self.book.any_claim + self._wrapped + self._sole_error()) * covered**k
+        return (rounding * self.book.any_claim + self._wrapped + self.book.left_out) * covered**k
 
     @cached_property
     def _wrapped(self) -> float:
@@ -145,13 +134,21 @@ class Grid:
 
     def _comb(self, x: Array, below: Array) -> Array:
         """How far a quantile may be moved by bunching too fine for the lattice to show."""
-        periods, kept, large = self.book.combs
-        unseen = (periods < self.blur) & (not self.exact)
-        unseen[1:] &= not self.all_atoms
-        count, kept = self.book.count, kept[unseen, None]
-        height = np.exp(count.log_pgf(kept - 1)) - (1 - self.book.any_claim) - self.single * kept
-        height = np.minimum(10 * height / np.maximum(below, 1e-300), kept ** (x / large))
-        return (0.6 * periods[unseen, None] * height).max(axis=0, initial=0.0)
+        combs, count = self.book.combs, self.book.count
+        unseen = combs.periods < self.blur
+        if self.exact or not unseen.any():
+            return np.zeros(len(x))
+
+        def of_years(kept: Array) -> Array:
+            return np.exp(count.log_pgf(np.minimum(kept, 1) - 1)) - self.single * kept
+
+        kept = combs.kept[:, None]
+        height = 10 * (of_years(kept) - (1 - self.book.any_claim)) / np.maximum(below, 1e-300)
+        height = np.minimum(height, kept ** (x / combs.large))
+        if self.all_atoms:  # then only the years with some other claim are left to bunch
+            mixed = of_years(combs.by_atoms + combs.by_jumps) - of_years(combs.by_atoms)
+            height[1:] = mixed[1:, None]
+        return (0.6 * combs.periods[:, None] * height)[unseen].max(axis=0)
 
     def error(self, x: Array, k: int) -> Array:
         """The error of `shortfall`, apart from noise."""
@@ -212,5 +209,9 @@ class Grid:
         near = np.where(np.isfinite(x), x, self.end)
         moved = np.abs(np.array(others) - near)
         noise = moved[:2].max(axis=0) + 1e-10 * near
-        error = np.minimum(moved[2:].max(axis=0), self.blur) + self._comb(near, levels)
+        error = moved[2:].max(axis=0)
+        if not self.book.plain or (len(self.book.claim.atoms) and not self.all_atoms):
+            # A lattice smears an atom over a few steps, and the two may smear it much alike.
+            error = np.where(error > self.step / 16, np.maximum(error, 3 * self.step), error)
+        error = np.minimum(error, self.blur) + self._comb(near, levels)
         return x, error + width + noise, noise

@@ -35,7 +35,11 @@ def _rule(count: Count, claim: Severity, k: int) -> tuple[Array, Array]:
         lower = chances * np.exp(-step)
         chances = np.where(count.at_least(k, lower) > levels, lower, chances)
     places = claim.isf(np.append(chances, 2.0 ** -np.arange(70)))
-    edges = np.unique(np.concatenate([claim.pieces.knots, claim.atoms, places]))
+    certain = claim.isf(min((2 * k + 80) / count.mean, 1.0))  # k claims all but surely exceed it
+    atoms = claim.atoms
+    if count.fewer(k, claim.sf(certain)) < 1e-18:
+        atoms = atoms[atoms >= certain]
+    edges = np.unique(np.concatenate([claim.pieces.knots, atoms, places, [certain]]))
     if claim.pieces.unbounded:
         edges = edges[edges <= claim.pieces.knots[-1]]
     left, width = edges[:-1, None], np.diff(edges)[:, None]

@@ -185,6 +185,8 @@ class NetBook(Book):
         self.claim = self.slice(-np.inf, np.inf)
         self.least_claim = _slice(gross.claim, -np.inf, np.inf, layers)
         self.shift = sum(t.shift for t in terms)
+        self.plain, self.left_out = False, sum(t.negligible for t in terms)
+        self.exact_years = self.claim.cdf(0.0) == 0 and not any(t.shift for t in terms)
         self.refund = -sum(min(t.shift, 0.0) for t in terms)
 
     @cached_property
@@ -283,23 +285,12 @@ class NetBook(Book):
 class NetGrid(Grid):
     book: NetBook
 
-    def _exact_years(self) -> bool:
-        """Years with one claim, or on atoms, stay exact if the usual total needs no shift."""
-        book = self.book
-        return book.claim.cdf(0.0) == 0 and not any(t.shift for t in book.terms)
-
-    def _lattice(self, step: float, first: int, cells: int) -> Lattice:
-        return Lattice(step, first, cells, beyond=self.book.refund)
-
     def _other_years(self, lattice: Lattice, listed: float) -> Array:
-        book, usual = self.book, self._exact_years()
+        book, usual = self.book, self.book.exact_years
         transform = book.transform(lattice, not usual)
         if usual:
             return super()._other_years(lattice, listed) + lattice.masses(transform)
         return lattice.masses(transform - (0.0 if lattice.first else book.count.exactly(0)))
-
-    def _sole_error(self) -> float:
-        return sum(t.negligible for t in self.book.terms)
 
 
 class NetTotal(Total):
@@ -312,13 +303,20 @@ class NetTotal(Total):
         pairs = sum(len(t.pairs[0]) + 4 for t in self.book.terms)
         return 2**9 * 4 ** int(np.clip(np.log2(2**15 / pairs) / 2, 0, 4))
 
+    def _quantile(self, p: Array) -> tuple[Array, Array]:
+        """A layer from 0 leaves nothing in some years with claims, which a lattice would blur."""
+        gross, lowest, nothing = self.book.gross, self.book.layers[0], 0.0
+        if lowest.retention == lowest.aggregate_deductible == 0 and gross.claim.cdf(lowest.limit):
+            passing = gross.claim.sf(lowest.limit)
+            within = Book(gross.count.others(0, passing), gross.claim.between(0.0, lowest.limit))
+            nothing = gross.count.fewer(1, passing) * Total(within, self.rtol).cdf(lowest.cover)
+        values, errors = np.zeros((2, len(p)))
+        values[p >= nothing], errors[p >= nothing] = super()._quantile(p[p >= nothing])
+        return values, errors
+
 
 def net_of_xl(
-    frequency: Any,
-    severity: Any,
-    layers: Layer | Iterable[Layer],
-    rtol: float = 1e-6,
-    seed: int = 1,
+    frequency: Any, severity: Any, layers: Layer | Iterable[Layer], rtol: float = 1e-6
 ) -> Total:
     """The distribution of a year's claims less the recoveries from layers that do not overlap.
 
