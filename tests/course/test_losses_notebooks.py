@@ -125,7 +125,8 @@ def test_07_puts_no_pareto_tail_on_claims_that_stop_abruptly(tmp_path):
     claims_path = listing(tmp_path, np.linspace(100, 200, 401))
     text = run("07", claims_path=claims_path, simulated_years=2000)
     assert "uniform tail" in text
-    assert "ECOMOR | Fixed | 11.19 | 11.19" in text  # 45 spacings of 100 / 402
+    # 40 of the 401 claims lie in the top 10, so ranks are 100.25 / 402 apart; 1 + ... + 9 is 45.
+    assert "ECOMOR | Fixed | 11.22 | 11.22" in text
 
 
 @pytest.mark.parametrize(
