@@ -107,8 +107,7 @@ def _nominal_thresholds(
 ) -> pd.Series:
     """The reporting threshold of each year, in that year's money."""
     if options.thresholds_path:
-        path, column = options.thresholds_path, options.threshold_column
-        return yearly_file(path, "threshold", column, list(years), remarks).loc[years]
+        return yearly_file(options, "threshold", list(years), remarks).loc[years]
     threshold = options.threshold
     if threshold is None and (threshold := apparent_threshold(claims["listed"].to_numpy())):
         remarks.warn(

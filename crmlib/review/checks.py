@@ -20,6 +20,8 @@ from crmlib.wording import number, p_is, plain
 
 def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
     claims, n = book.claims, len(book.claims)
+    for doubt in book.source.listing.doubts:
+        remarks.warn(doubt)
     if unusable := len(book.source.listing.set_aside):
         remarks.warn(
             f"Rows set aside as no usable claim: {unusable:,}. They are listed under What was read."

@@ -15,7 +15,7 @@ from crmlib.models.counts import fit_frequency
 from crmlib.reading import read_counts
 from crmlib.review.book import Book
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks
+from crmlib.review.remarks import Remarks, named
 from crmlib.wording import number
 
 LEVEL = 0.05
@@ -95,9 +95,11 @@ def _from_policies(
     book: Book, listing: pd.DataFrame, options: Options, remarks: Remarks
 ) -> Experience:
     path = Path(str(options.policies_path))
-    policies = read_counts(path, count=options.policy_count, exposure=options.policy_exposure)
+    policies = read_counts(
+        path, count=options.policy_count, exposure=options.policy_exposure, decimal=options.decimal
+    )
     for sentence in policies.attrs.get("notes", []):
-        remarks.assume(f"{path.name}: {sentence}")
+        remarks.assume(named(path.name, sentence))
     weights = policies["policies"]
     total, exposure = weights @ policies["claims"], weights @ policies["exposure"]
     if total == 0:

@@ -10,7 +10,7 @@ import pandas as pd
 from crmlib.errors import InputError
 from crmlib.reading import read_yearly
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks, listed
+from crmlib.review.remarks import Remarks, listed, named
 from crmlib.review.source import Extent
 from crmlib.wording import number
 
@@ -46,11 +46,11 @@ def find_periods(extent: Extent, options: Options, remarks: Remarks) -> Periods 
     return Periods(table, for_year, next_exposure)
 
 
-def yearly_file(
-    path: str, what: str, column: str | None, years: list[int], remarks: Remarks
-) -> pd.Series:
-    """A file of values by year, which must have all of `years`."""
-    values = read_yearly(path, what, column=column)
+def yearly_file(options: Options, what: str, years: list[int], remarks: Remarks) -> pd.Series:
+    """The file of "exposure", "index" or "threshold" by year, which must have all of `years`."""
+    path = getattr(options, "thresholds_path" if what == "threshold" else f"{what}_path")
+    column = getattr(options, f"{what}_column")
+    values = read_yearly(path, what, column=column, decimal=options.decimal)
     name = Path(path).name
     if missing := [year for year in years if year not in values.index]:
         raise InputError(
@@ -58,7 +58,7 @@ def yearly_file(
             "out with --exclude-year, --first-year or --last-year."
         )
     for sentence in values.attrs.get("notes", []):
-        remarks.assume(f"{name}: {sentence}")
+        remarks.assume(named(name, sentence))
     return values
 
 
@@ -169,7 +169,7 @@ def _index_factors(
         elif len(years) > 1:
             remarks.assume("Claims are not indexed: all years are taken to be in the same money.")
         return (1 + (options.inflation or 0.0)) ** (for_year - np.array(years))
-    index = yearly_file(options.index_path, "index", options.index_column, years, remarks)
+    index = yearly_file(options, "index", years, remarks)
     name = Path(options.index_path).name
     if index.min() <= 0 or np.abs(np.diff(np.log(index.loc[years]))).max(initial=0) > math.log(2.5):
         raise InputError(
@@ -198,7 +198,7 @@ def _exposure(
             )
         return covered, 1.0
     years = list(covered.index)
-    given = yearly_file(options.exposure_path, "exposure", options.exposure_column, years, remarks)
+    given = yearly_file(options, "exposure", years, remarks)
     name = Path(options.exposure_path).name
     if idle := [year for year in years if not given[year] > 0]:
         raise InputError(f"{name} has no exposure in {idle[0]}. Use --exclude-year {idle[0]}.")

@@ -19,6 +19,10 @@ class Remarks:
         self.assumptions.append(sentence)
 
 
+def named(file: str, sentence: str) -> str:
+    return sentence if file in sentence else f"{file}: {sentence}"
+
+
 def listed(items: Iterable[object], most: int = 6) -> str:
     """The items as in a sentence: "1990, 1991 and 1994"."""
     words = [str(item) for item in items]

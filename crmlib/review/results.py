@@ -88,7 +88,10 @@ def as_dict(review: Review) -> dict[str, Any]:
         ],
         "back_test": [] if back_test is None else back_test.reset_index().to_dict("records"),
         "warnings": model.remarks.warnings,
-        "assumptions": [*listing.notes, *model.remarks.assumptions],
+        "assumptions": [
+            *(n for n in listing.notes if n not in listing.doubts),
+            *model.remarks.assumptions,
+        ],
         "options": {
             n: Path(v).name if n.endswith("_path") else v for n, v in options.given().items()
         },

@@ -130,7 +130,7 @@ def _by_default(
     for model in families:
         if not model.rejected and model.aic <= families[0].aic + _AS_GOOD:
             return model, "It has the best AIC of the families that the tests of fit do not reject."
-    if spliced:
+    if spliced and spliced.start:
         if spliced.rejected:
             remarks.warn(
                 "Even the generalised Pareto tail fits poorly, perhaps because large claims bunch "

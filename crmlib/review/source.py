@@ -10,7 +10,7 @@ import pandas as pd
 from crmlib.reading import Listing, read_listing
 from crmlib.review.options import Options
 
-_WORDS = ("name", "sha256", "choices", "notes", "other_columns")
+_WORDS = ("name", "sha256", "choices", "notes", "doubts", "other_columns")
 
 
 @dataclass(frozen=True)
