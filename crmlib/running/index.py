@@ -105,7 +105,7 @@ def _scorecard(run: Run) -> str:
         "agrees within their rounding. Results that need unpublished claims get no verdict: "
         "synthetic data reproduces nothing. "
         'The figures are also in <a href="reproduction.csv">reproduction.csv</a>.</p>\n'
-    ) + _table(
+    ) + render.table(
         "Printed results by paper and verdict.",
         {"Paper": "text", **dict.fromkeys([*_VERDICTS.values(), "Total"], "number")},
         ([escape(paper), *found, sum(found)] for paper, found in counts.items()),
@@ -148,17 +148,4 @@ def _results(caption: str, rows: Iterable[dict[str, Any]]) -> str:
 
     words = dict.fromkeys(["Notebook", "Result", "Where"], "text")
     columns = {**words, "Printed": "number", "Recomputed": "number", "Verdict": "text"}
-    return _table(caption, columns, map(cells, rows))
-
-
-def _table(caption: str, columns: dict[str, str], rows: Iterable[Iterable[object]]) -> str:
-    """A table in the notebooks' style. `columns` maps headings to classes; cells are HTML."""
-
-    def line(tag: str, cells: Iterable[object]) -> str:
-        pairs = zip(columns.values(), cells, strict=True)
-        return "<tr>" + "".join(f'<{tag} class="{k}">{c}</{tag}>' for k, c in pairs) + "</tr>\n"
-
-    return (
-        f'<div class="table"><table><caption>{caption}</caption><thead>{line("th", columns)}'
-        f"</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>\n"
-    )
+    return render.table(caption, columns, map(cells, rows))

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from html import escape, unescape
 from itertools import groupby
@@ -79,6 +79,19 @@ def page(title: str, body_html: str, links: Links = _ALONE) -> str:
 def fold(summary: str, html: str, kind: str) -> str:
     """`html` folded away under the text `summary`."""
     return f'<details class="{kind}"><summary>{escape(summary)}</summary>\n{html}</details>\n'
+
+
+def table(caption: str, columns: dict[str, str], rows: Iterable[Iterable[object]]) -> str:
+    """A table in the notebooks' style. `columns` maps headings to classes; cells are HTML."""
+
+    def line(tag: str, cells: Iterable[object]) -> str:
+        pairs = zip(columns.values(), cells, strict=True)
+        return "<tr>" + "".join(f'<{tag} class="{k}">{c}</{tag}>' for k, c in pairs) + "</tr>\n"
+
+    return (
+        f'<div class="table"><table><caption>{caption}</caption><thead>{line("th", columns)}'
+        f"</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>\n"
+    )
 
 
 def title_of(nb: NotebookNode) -> str:

@@ -37,7 +37,8 @@ def run(*arguments, cwd):
 def tracked(root):
     if not (root / ".git").exists():
         pytest.skip("not a git checkout")
-    return run("git", "ls-files", cwd=root).splitlines()
+    names = run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=root)
+    return [name for name in names.splitlines() if (root / name).is_file()]
 
 
 @pytest.fixture(scope="module")
