@@ -83,9 +83,9 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
         "modelled alone. Means add up over segments; VaRs and intervals do not, so review the "
         "whole file for those.</p><h2>Comparison</h2>"
     )
-    html += _table(
+    html += render.table(
         f"Next year, in {unit}, with 90% intervals. Read a segment's warnings before using it.",
-        ["Segment", "Claims", *names, "Warnings"],
+        {"Segment": "text"} | dict.fromkeys(["Claims", *map(escape, names), "Warnings"], "number"),
         [
             [
                 f'<a href="{s.folder}/index.html">{escape(s.name)}</a>',
@@ -99,14 +99,13 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
     )
     if rest:
         waiting = "Not finished. Run the same command again to go on."
-        html += "<h2>Not reviewed</h2>" + _table(
+        html += "<h2>Not reviewed</h2>" + render.table(
             "These claims are in none of the figures above.",
-            ["Segment", "Claims", "Total", "Why"],
+            {"Segment": "text", "Claims": "number", "Total": "number", "Why": "text"},
             [
                 [escape(s.name), f"{s.count:,}", number(s.total), escape(s.problem or waiting)]
                 for s in rest
             ],
-            words=3,
         )
     aside = listing.set_aside
     html += (
@@ -125,8 +124,10 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
         shown = aside[["row", "value", "reason"]].head(_ROWS_SHOWN).itertuples(index=False)
         where = "set_aside.csv" if len(aside) > MOST_ROWS else "results.xlsx"
         cells = [[escape(str(cell)) for cell in row] for row in shown]
-        html += _table(
-            f"Rows set aside; {where} has them all.", ["Row", "Value", "Reason"], cells, 2
+        html += render.table(
+            f"Rows set aside; {where} has them all.",
+            {"Row": "number", "Value": "text", "Reason": "text"},
+            cells,
         )
     return html
 
@@ -137,19 +138,4 @@ def _estimate(estimate: dict[str, float | None]) -> str:
     high = "no upper end" if estimate["high"] is None else number(estimate["high"], 3)
     return (
         f"{number(estimate['value'], 3)}<br><small>{number(estimate['low'], 3)} to {high}</small>"
-    )
-
-
-def _table(caption: str, head: list[str], rows: list[list[str]], words: int = 0) -> str:
-    """Caption and cells are HTML already. The first column and column `words` hold text."""
-
-    def line(tag: str, cells: list[str]) -> str:
-        kinds = ("text" if i in (0, words) else "number" for i in range(len(cells)))
-        pairs = zip(kinds, cells, strict=True)
-        return "<tr>" + "".join(f'<{tag} class="{k}">{c}</{tag}>' for k, c in pairs) + "</tr>"
-
-    return (
-        f'<div class="table"><table><caption>{caption}</caption>'
-        f"<thead>{line('th', [escape(name) for name in head])}</thead>"
-        f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
     )
