@@ -245,7 +245,11 @@ def _test_bands(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
 def _test_counts(fit: Any, rng: np.random.Generator, _: Any) -> _Test:
     levels, level = np.unique(fit.data.exposure, return_inverse=True)
     rows, claims = np.bincount(level, fit.data.weights).astype(int), fit.data.claims
-    cuts = np.unique(np.linspace(max(claims.min() - 1, 0), claims.max(), 50).round())
+    # Even steps for large counts, and quantiles so that one outlier cannot lump the rest together.
+    even = np.linspace(max(claims.min() - 1, 0), claims.max(), 50).round()
+    ranks = np.linspace(0, fit.n, 50)[:-1]
+    common = claims[np.searchsorted(fit.data.weights.cumsum(), ranks)]
+    cuts = np.unique([*even, *common, *np.minimum(even[0] + np.arange(16), even[-1])])
     values = list(fit.params.values())
     model, arguments = count_model(fit.family, values, levels[:, None])
     most = model.isf(1e-12, *arguments).max()

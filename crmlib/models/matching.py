@@ -124,7 +124,7 @@ def _pareto_guess(x: np.ndarray, levels: np.ndarray) -> tuple[float, float]:
         return shapes[best], starts[best]
 
     shape, start = deepest(np.unique((np.linspace(0, 0.8, 40) ** 2 * x.size).astype(int)), 500)
-    at = np.searchsorted(logs, start)
+    at = int(np.searchsorted(logs, start))
     if x.size > 50:  # the scan skipped some gaps
         shape, start = deepest(np.arange(max(at - 15, 0), min(at + 16, x.size)), 20_000)
     return shape, x[0] * np.exp(start)

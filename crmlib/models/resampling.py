@@ -85,13 +85,14 @@ class Resampler:
 
     def notes(self) -> list[str]:
         claims, notes = self.claims, []
-        tied = claims.exact.size - np.unique(claims.exact).size
+        repeats = np.unique(claims.exact, return_counts=True)[1]
+        tied = claims.exact.size - repeats.size
         if self.unit:
             notes.append(f"The bootstrap allows for amounts being rounded to {self.unit:,.6g}.")
-        if self.trace > 0.5:
+        if self.trace > 0.5 or (self.unit and repeats.max() > max(0.15 * claims.exact.size, 5)):
             notes.append(
-                "The rounding is coarse enough to bias the fit, so even the bootstrap may reject "
-                "a true model. Count the claims in bands and use fit_bands."
+                "The rounding is coarse enough to bias the fit, so the bootstrap can reject a true "
+                "model or pass a wrong one. Count the claims in bands and use fit_bands."
             )
         if tied > 0.05 * claims.exact.size:
             notes.append(

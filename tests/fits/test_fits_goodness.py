@@ -85,6 +85,7 @@ def test_the_seed_and_not_the_unit_fixes_the_result():
     [
         (lambda: crmlib.fit_severity([1, 1.7, 2.5, 6], "pareto", truncation=1), "halfway"),
         (lambda: crmlib.fit_severity(AMOUNTS.round(-3).clip(1000), "gamma"), "use fit_bands"),
+        (lambda: crmlib.fit_severity(np.repeat(range(3, 9), 30), "pareto", "cvm"), "use fit_bands"),
         (lambda: crmlib.fit_severity(AMOUNTS**2, "lomax", "moments"), "erratic"),
         (lambda: crmlib.fit_frequency([5, 9, 7], "poisson"), "Too few bands"),
     ],
@@ -93,6 +94,13 @@ def test_limits_are_noted(fit, note):
     tests = crmlib.goodness_of_fit(fit(), 19)
     assert note in " ".join(tests.attrs["notes"])
     assert np.isfinite(tests.statistic).all()
+
+
+def test_one_fleet_does_not_lump_the_small_counts_together():
+    fit = crmlib.fit_frequency([0, 1, 2, 3, 400], "poisson", weights=[2500, 400, 80, 19, 1])
+    expected = 3000 * np.diff([*fit.dist.cdf([-1, 0, 1, 2]), 1])
+    theirs = stats.chisquare([2500, 400, 80, 20], expected)
+    assert crmlib.goodness_of_fit(fit, 0).statistic.item() == approx(theirs.statistic)
 
 
 def test_chi_square_merges_thin_bands_and_needs_every_outcome():
