@@ -93,7 +93,7 @@ class Book:
         return mean + std * max(special.ndtri(p), 1.0)
 
     def _chernoff(self, count: Count, rates: Array, cap: float) -> Array:
-        """Bounds that the total falls below (rate < 0) or above (rate > 0) with negligible chance."""
+        """Bounds that the total all but never falls below (rate < 0) or above (rate > 0)."""
         x, weights = self.claim.pieces.nodes
         with np.errstate(all="ignore"):
             w = rates * (np.exp(np.outer(rates, x[x < cap])) @ weights[x < cap])

@@ -115,6 +115,9 @@ class Total(AnnualLoss):
             answers[:, inside] = self._refine(read, len(inside), lambda i: x[inside[i]].max())
         return answers
 
+    def shortfall_at(self, x: float, k: int, aim: float) -> Array:
+        return self.shortfall(np.array([x]), k, lambda *_: aim)[:, 0]
+
     def _sf(self, x: Array) -> tuple[Array, Array]:
         book, some = self.book, self.book.any_claim
         inside = (x >= 0) & (x < book.ceiling)

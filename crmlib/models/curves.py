@@ -131,8 +131,9 @@ class Generic(Curve):
             return np.inf, np.inf
         if np.isfinite(heights[min(usable, 199)]):
             return round(float(slopes[-1]), 9), np.inf
-        steadiest = np.abs(np.diff(slopes)).argmin()  # the formula broke down, and not at once
-        return round(float(slopes[steadiest]), 6), y[steadiest]
+        # The formula breaks down far out, so take the slope from where it first settles.
+        settled = np.maximum(np.abs(np.diff(slopes)), 1e-7).argmin()
+        return round(float(slopes[settled + 1]), 6), y[settled + 1]
 
     @property
     def tail_index(self) -> float:  # type: ignore[override]

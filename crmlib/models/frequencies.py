@@ -51,8 +51,12 @@ class Count(NamedTuple):
             return self.mean * w
         inner = -self.contagion * self.mean * w
         if np.iscomplexobj(inner):
-            logs = special.log1p(inner)  # NumPy's complex log1p is inexact near 0
-            return logs.real / -self.contagion + 1j * (logs.imag / -self.contagion)
+            # Faster than SciPy's complex log1p, and exact near 0 unlike NumPy's.
+            a, b = inner.real, inner.imag
+            with np.errstate(divide="ignore"):
+                size = np.log1p(np.maximum(a * (2 + a) + b * b, -1.0)) / 2
+                size = np.where(size > -1, size, np.log((1 + a) ** 2 + b * b) / 2)
+            return size / -self.contagion + 1j * (np.arctan2(b, 1 + a) / -self.contagion)
         return special.log1p(np.maximum(inner, -1.0)) / -self.contagion
 
     def at_least(self, k: Any, chance: Any = 1.0) -> Any:

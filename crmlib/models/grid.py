@@ -210,7 +210,8 @@ class Grid:
         moved = np.abs(np.array(others) - near)
         noise = moved[:2].max(axis=0) + 1e-10 * near
         error = moved[2:].max(axis=0)
-        if not self.book.plain or (len(self.book.claim.atoms) and not self.all_atoms):
+        jumpy = not self.book.plain or (len(self.book.claim.atoms) and not self.all_atoms)
+        if jumpy and self.book.combs.periods.max() > self.step / 2:
             # A lattice smears an atom over a few steps, and the two may smear it much alike.
             error = np.where(error > self.step / 16, np.maximum(error, 3 * self.step), error)
         error = np.minimum(error, self.blur) + self._comb(near, levels)

@@ -1,6 +1,7 @@
 """Claims on a lattice, and their compound sum by a tilted FFT."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft, special
@@ -31,6 +32,7 @@ class Lattice:
         self.step, self.first, self.cells = step, first, cells
         self.period, self.size = 4 * cells, cells + cells // 8 + int(beyond / step)
         self.lift = TILT * first / self.period  # the log of the factor that undoes the tilt there
+        self._at: dict[float, Array] = {}
         self.largest = self.size * step
         self._untilt = np.exp(TILT / self.period * np.arange(-cells, cells + MARGIN + 2))
 
@@ -88,7 +90,7 @@ class Lattice:
             left_out,
         )
 
-    def claim(self, claim: Severity) -> Array:
+    def claim(self, claim: Severity) -> Any:
         smooth = self.smooth(claim) if claim.pieces.list else 0.0
         return smooth + (self.atoms(claim) if len(claim.atoms) else 0.0)
 
@@ -104,6 +106,12 @@ class Lattice:
         for j, share, divisor in zip(range(-1, 3), shares, (-6, 2, -2, 6), strict=True):
             np.add.at(result, cell + j, share * (np.exp(-rate * j) / divisor))
         return fft.rfft(result)
+
+    def at(self, place: float) -> Array:
+        """The transform of a certain amount."""
+        if place not in self._at:
+            self._at[place] = self.points(np.array([place]), np.ones(1))
+        return self._at[place]
 
     def compound(self, count: Count, w: Array) -> Array:
         """The transform of the total, over the years that have a claim."""

@@ -35,7 +35,8 @@ class _Terms:
     """A layer whose annual terms can apply. Usually the insurer keeps `keeps` * L + `shift`."""
 
     def __init__(self, layer: Layer, book: Book, rtol: float, exhausted: bool = False) -> None:
-        self.layer, self.gross, self.negligible = layer, book, 1e-5 * rtol * book.any_claim
+        self.layer, self.gross = layer, book
+        self.negligible = rtol * np.clip(rtol / 10, 1e-5, 1e-4) * book.any_claim
         self.low, self.high = layer.retention, layer.retention + layer.limit
         self.loss = Total(Book(book.count, book.claim.in_bands([(self.low, self.high)])), rtol)
         self.first = float(layer.aggregate_deductible)
@@ -59,7 +60,7 @@ class _Terms:
         book, result = self.loss.book, np.zeros(2)
         for edge, sign in ((self.first, 1), (self.last, -1)):
             if edge < book.ceiling:
-                value, error = self.loss.shortfall(np.array([edge]), 1, lambda *_: aim)[:, 0]
+                value, error = self.loss.shortfall_at(edge, 1, aim)
                 result += sign * (book.any_claim * edge - value), error
             if (edge < book.ceiling) == (sign < 0):
                 result[0] += book.mean
@@ -128,23 +129,32 @@ class _Terms:
         step = reach / 4096 if space.step == np.inf else space.step
         step /= 2 ** np.ceil(np.log2(max(step * space.cells / 8 / reach, 1)))
         lattice = Lattice(step, 0, fft.next_fast_len(int(reach / step) + 16, real=True))
-        one = 1 + (lattice.claim(self.inside) if self.inside else lattice.atoms(self.gross.claim))
+        one, direct = (1 + (x.claim(self.inside) if self.inside else 0.0) for x in (lattice, space))
         amounts = np.append(np.arange(-8, lattice.cells) * step, 2 * FAR)
         for number in np.unique(n):
-            masses = lattice.masses(one**number)[lattice.cells - 8 : 2 * lattice.cells]
+            power = direct**number
+            masses = lattice.masses(one**number * lattice.at(0.0))
+            masses = masses[lattice.cells - 8 : 2 * lattice.cells]
             masses = np.append(masses, (1 - masses.sum()) * (self.usual[1] < np.inf))
             for passing, share in zip(m[n == number], split[n == number], strict=True):
-                loss = amounts + (passing * self.layer.limit if passing else 0.0)
-                odd = (loss > self.usual[1]) | ((loss < self.usual[0]) & (self.usual[0] > 0))
-                loss, mass = loss[odd], share * masses[odd]
-                places = np.append(self.kept(loss), self.keeps * loss + self.shift)
-                change = space.points(places, np.append(mass, -mass))
-                result[passing + number] += change * above(passing)
+                full = passing * self.layer.limit if passing else 0.0
+                if full >= self.last:  # exhausted, whatever the claims inside
+                    usual = space.at(self.keeps * full + self.shift) * (power if self.keeps else 1)
+                    change = space.at(full - self.layer.cover) * power - usual
+                else:
+                    loss = amounts + full
+                    odd = (loss > self.usual[1]) | ((loss < self.usual[0]) & (self.usual[0] > 0))
+                    places = np.append(self.kept(loss[odd]), self.keeps * loss[odd] + self.shift)
+                    change = space.points(places, np.append(masses[odd], -masses[odd]))
+                result[passing + number] += share * change * above(passing)
         return result
 
 
-def _slice(claim: Severity, low: float, high: float, ceded: list[Layer]) -> Severity | None:
-    """Of a claim in (low, high], the part above `low` and outside the ceded layers."""
+def _slice(claim: Severity, low: float, high: float, ceded: list[Layer]) -> Any:
+    """Of a claim in (low, high], the part above `low` and outside the ceded layers.
+
+    None if there are no such claims.
+    """
     try:
         claim = claim.between(low, high) if (low, high) != (-np.inf, np.inf) else claim
     except InputError:
@@ -169,6 +179,9 @@ class _Series:
     def claim(self, claim: Severity) -> Array:
         return claim.mean() * self.s + claim.moment(2) * self.s**2 / 2
 
+    def at(self, place: float) -> Array:
+        return self.points(np.array([place]), np.ones(1))
+
     def points(self, places: Array, masses: Array) -> Array:
         places = np.where(places < FAR, places, 0.0)
         return masses.sum() + masses @ places * self.s + masses @ places**2 * self.s**2 / 2
@@ -176,6 +189,8 @@ class _Series:
 
 class NetBook(Book):
     """`claim` is what is kept of a claim in a usual year."""
+
+    plain = False
 
     def __init__(self, gross: Book, layers: list[Layer], terms: list[_Terms], rtol: float) -> None:
         self.gross, self.layers, self.terms, self.rtol = gross, layers, terms, rtol
@@ -185,7 +200,7 @@ class NetBook(Book):
         self.claim = self.slice(-np.inf, np.inf)
         self.least_claim = _slice(gross.claim, -np.inf, np.inf, layers)
         self.shift = sum(t.shift for t in terms)
-        self.plain, self.left_out = False, sum(t.negligible for t in terms)
+        self.left_out = sum(t.negligible for t in terms)
         self.exact_years = self.claim.cdf(0.0) == 0 and not any(t.shift for t in terms)
         self.refund = -sum(min(t.shift, 0.0) for t in terms)
 
@@ -193,7 +208,8 @@ class NetBook(Book):
     def _mean(self) -> Array:
         certain = Book(self.count, self.least_claim).mean
         scale = certain + sum(min(t.loss.mean(), t.edge) for t in self.terms)
-        return sum((t.mean_kept(1e-3 * self.rtol * scale) for t in self.terms), [certain, 0.0])
+        kept = [t.mean_kept(1e-3 * self.rtol * scale) for t in self.terms]
+        return np.sum([*kept, [certain, 0.0]], axis=0)
 
     @cached_property
     def mean(self) -> float:
@@ -248,12 +264,11 @@ class NetBook(Book):
         """The net loss's transform or, without `usual`, only the corrections to it."""
         claim, terms = self.gross.claim, self.terms
         sf = cache(claim.sf)
-        at = cache(lambda x: space.points(np.array([x]), np.ones(1)))
 
         @cache
         def part(low: float, high: float) -> Array:
             piece = self.slice(low, high)
-            return space.claim(piece) if piece else 0 * at(0.0)
+            return space.claim(piece) if piece else 0 * space.at(0.0)
 
         @cache
         def corrections(j: int) -> dict[int, Array]:
@@ -265,18 +280,20 @@ class NetBook(Book):
 
         def over(count: Count, level: float, first: int, lift: float, usual: bool) -> Array:
             """What is kept above `level`, of so many claims that pass it."""
-            total, shift = 0 * at(0.0), 0.0
+            total, shift = 0 * space.at(0.0), 0.0
             for j, layer in enumerate(terms[first:], first):
                 chance = min(sf(layer.low) / sf(level), 1.0) if count.mean else 0.0
                 width = layer.low - max(level, 0.0)
                 width -= sum(x.limit for x in self.ceded if level <= x.retention < layer.low)
-                for k, change in corrections(j).items():
-                    if weight := count.thinned(chance).exactly(k):
+                changes = corrections(j)
+                weights = count.thinned(chance).exactly(np.array(list(changes)))
+                for weight, (k, change) in zip(weights, changes.items(), strict=True):
+                    if weight:
                         rest = count.others(k, chance).log_pgf(part(level, layer.low)) + lift
-                        total += weight * np.exp(rest) * change * at(k * width + shift)
+                        total += weight * np.exp(rest) * change * space.at(k * width + shift)
                 shift += layer.shift
             if usual:
-                total += np.exp(count.log_pgf(part(level, np.inf)) + lift) * at(shift)
+                total += np.exp(count.log_pgf(part(level, np.inf)) + lift) * space.at(shift)
             return total
 
         return over(self.count, -np.inf, 0, space.lift, usual)

@@ -159,7 +159,7 @@ class Severity:
         return Severity(np.append(atoms, flats), np.append(self.masses, masses), pieces, self.name)
 
 
-def atom_shortfall(atoms: Array, masses: Array, x: Array, k: int) -> Array:
+def atom_shortfall(atoms: Array, masses: Array, x: Array, k: int) -> Any:
     """The sum of mass (x - atom)^k over the sorted atoms up to x."""
     reached = np.searchsorted(atoms, x, side="right")
     sums = (np.append(0.0, np.cumsum(masses * (-atoms) ** j))[reached] for j in range(k + 1))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from concurrent.futures import Executor, Future
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from crmlib.models.severities import Severity, as_severity
 CLAIMS_PER_TASK = 2**21
 MOST_YEARS_PER_TASK = 2**16
 CLAIMS_AT_ONCE = 2**15  # few enough to stay in the processor's cache
-TASKS_IN_FLIGHT = 256
+TASKS_IN_FLIGHT = 96  # their results together stay under 48 MiB
 
 
 def check_whole(value: Any, name: str, least: int) -> int:
-    if not (isinstance(value, int | float | np.number) and value >= least and value % 1 == 0):
+    if not (isinstance(value, Real) and float(value) >= least and value % 1 == 0):
         raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
     return int(value)
 

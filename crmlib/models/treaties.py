@@ -16,6 +16,8 @@ from crmlib.models.frequencies import as_count
 from crmlib.models.severities import as_severity
 from crmlib.models.simulation import check_whole
 
+NEARLY = 1 - 1e-12
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -112,14 +114,13 @@ class Price:
             known = book.any_claim * cover**2
             terms = {(low, 2): -1.0, (low + cover, 2): 1.0, (low + cover, 1): -2 * cover}
         # Cover that is very unlikely to pay is priced to within a sliver of what it could pay.
-        least = 1e-5 * min(whole, book.any_claim * cover**k)
         scale = min(whole, book.any_claim * cover**k)
+        least = 1e-5 * scale + 1e-7 * book.any_claim * max(low - book.window[0], 0) ** k
         for _ in range(4):
             value, error = known, 0.0
             for (amount, order), factor in sorted(terms.items(), reverse=True):
-                aim = np.array([loss.rtol * scale / abs(factor)])
-                found = loss.shortfall(np.array([amount]), order, lambda *_, aim=aim: aim)  # type: ignore[misc]
-                value, error = value + factor * found[0, 0], error + abs(factor) * found[1, 0]
+                found = loss.shortfall_at(amount, order, loss.rtol * scale / abs(factor))
+                value, error = value + factor * found[0], error + abs(factor) * found[1]
             scale = max(value, 0) + least
             if error <= 3 * loss.rtol * scale:
                 break
@@ -134,7 +135,7 @@ class Price:
 
     @cached_property
     def premium(self) -> float:
-        """The initial premium that, with expected reinstatement premiums, meets the expected loss."""
+        """The initial premium that, with expected reinstatement premiums, pays for the losses."""
         terms = self._terms
         reinstated = self._recovered(terms.reinstatable, 1) if terms.reinstatement_rate else 0.0
         return self.expected_loss / (1 + terms.reinstatement_rate * reinstated / terms.limit)
@@ -148,15 +149,31 @@ class Price:
         second = self._recovered(self._terms.cover, 2)
         return max(second - self.expected_loss**2, 0.0) ** 0.5 if second < np.inf else np.inf
 
+    def _exceeds(self, x: float) -> float:
+        """P(S > x). At a multiple of the limit the density jumps, which a lattice is slow to
+        resolve, so a few claims that take the whole limit are counted apart."""
+        book, limit = self._loss.book, self._terms.limit
+        claim, count = book.claim, book.count
+        if not (0 < x < 12.5 * limit < np.inf and claim.pieces.list and claim.sf(limit * NEARLY)):
+            return self._loss.sf(x)
+        whole, inside = claim.sf(limit * NEARLY), claim.between(0.0, limit * NEARLY)
+        most = int(x / limit + 1e-12)
+        result = count.at_least(most + 1, whole)
+        for m in range(most + 1):
+            if chance := count.thinned(whole).exactly(m):
+                rest = Total(Book(count.others(m, whole), inside), self._loss.rtol)
+                result += chance * rest.sf(max(x - m * limit, 0.0))
+        return float(result)
+
     @cached_property
     def attach_probability(self) -> float:
         """The chance that the reinsurer pays anything in a year."""
-        return self._loss.sf(self._terms.aggregate_deductible)
+        return self._exceeds(self._terms.aggregate_deductible)
 
     @cached_property
     def exhaust_probability(self) -> float:
         """The chance that the year's whole cover is used; 0 if the cover has no end."""
-        return self._loss.sf((self._terms.aggregate_deductible + self._terms.cover) * (1 - 1e-11))
+        return self._exceeds((self._terms.aggregate_deductible + self._terms.cover) * (1 - 1e-11))
 
 
 def as_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:

@@ -101,6 +101,15 @@ def test_largest_pareto_claims_match_ammeters_formula(mean, k, shape):
         assert lcr.std == pytest.approx((square - means.sum() ** 2) ** 0.5, rel=1e-6)
 
 
+def test_lcr_of_many_claims_with_many_atoms():
+    amounts = np.arange(1.0, 501)
+    reached = stats.poisson.sf(np.arange(3)[:, None], 300 * (501 - amounts) / 500)
+    price = crmlib.price_lcr(stats.poisson(300), stats.randint(1, 501), 3)
+    assert price.premium == pytest.approx(reached.sum(), rel=1e-12)
+    passing = np.random.default_rng(1).poisson(300 / 500, (20_000, 40)).cumsum(axis=1)
+    assert price.std == pytest.approx(np.minimum(passing, 3).sum(axis=1).std(), rel=0.05)
+
+
 def test_ecomor_of_many_exponential_claims_is_gamma():
     price = crmlib.price_ecomor(stats.binom(1000, 1.0), stats.expon(scale=3), 10)
     assert [price.premium, price.std] == pytest.approx([27, 9], rel=1e-9)
@@ -142,6 +151,17 @@ def test_stop_loss_matches_the_gamma_series(count, far):
     if count.mean() < 1000:  # the series itself cancels too much in a large book
         variance = between(2) + spread**2 * full - price.premium**2
         assert price.std == pytest.approx(variance**0.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("count", COUNTS)
+def test_chances_at_multiples_of_the_limit(count):
+    """Half the claims take the whole limit of 1, and the rest a uniform share of it."""
+    n, full = np.indices((30, 30)).reshape(2, -1)
+    chances = count.pmf(n + full) * stats.binom.pmf(n, n + full, 0.5)
+    price = crmlib.price_xl(count, stats.uniform(3, 2), 1, 3, 1, reinstatements=1)
+    attach, exhaust = (stats.irwinhall.sf(x - full, np.maximum(n, 1)) for x in (1, 3))
+    assert price.attach_probability == pytest.approx(chances @ np.where(n, attach, full > 1))
+    assert price.exhaust_probability == pytest.approx(chances @ np.where(n, exhaust, full >= 3))
 
 
 def test_net_of_a_stop_loss_is_a_function_of_the_gross_total():

@@ -4,7 +4,6 @@ Run as a script, it tries every count with every severity and prints the worst e
 """
 
 import itertools
-import warnings
 
 import numpy as np
 import pytest
@@ -39,7 +38,7 @@ def by_series(cdf_of_sum):
 def by_inversion(sf, turn=np.pi / 4, loc=0.0):
     """Abate and Whitt's Euler sum. The claim's transform is integrated along a turned ray."""
 
-    def cdf(count, x):
+    def cdf(count, x, integrals=0):  # integrals of it are right only if few years have under 2
         terms = int(100 + 12 * min(count.mean() / max(count.std(), 1), 1e3) * (count.mean() > 10))
         k = np.arange(terms + (1500 if loc else 100))
         s = (12 + 1j * np.pi * k) / x
@@ -55,6 +54,7 @@ def by_inversion(sf, turn=np.pi / 4, loc=0.0):
         # The years with no claim or one are taken out, since their kinks slow the sum down.
         none, one = count.pmf([0, 1])
         series = (-1.0) ** k * ((np.exp(log_pgf + 12) - np.exp(12) * (none + one * (1 + w))) / s)
+        series /= s**integrals
         sums = (np.cumsum(series.real) - series[0].real / 2) / x / (1 + np.exp(-24))
         single = 1 - sf(np.array(x - loc)).real if x > loc else 0.0
         return none + one * single + stats.binom.pmf(np.arange(41), 40, 0.5) @ sums[-41:]
@@ -144,8 +144,21 @@ def test_tvar_and_stop_loss_match_the_gamma_series(count, shape):
         assert total.sf(x) == pytest.approx(chance @ special.gammaincc(a, x), rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "count", [stats.poisson(60), stats.poisson(1e6), negbin(20, 500)], ids=name
+)
+@pytest.mark.parametrize(
+    ("severity", "cdf"), [lognormal(3), weibull(0.15), burr(stats.lomax(1.05), 1, 1.05)], ids=name
+)
+def test_tvar_of_heavy_tails_matches_the_inversion(count, severity, cdf):
+    total, mean = crmlib.aggregate(count, severity), count.mean() * severity.mean()
+    for p in (0.5, 0.999):
+        x = total.quantile(p)
+        excess = mean - x + cdf(count, x, integrals=1)
+        assert total.tvar(p) == pytest.approx(x + excess / (1 - p), rel=1e-5)
+
+
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
     results = []
     for count, severity, cdf in PAIRS:
         true, stated = errors(count, severity, cdf)
