@@ -70,12 +70,18 @@ class GeneralisedPareto(Curve):
         return np.expm1(-self.shape * level) / self.shape if self.shape else -level
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
-        if self.shape < 1e-2:
+        if not 1e-2 <= self.shape <= 10:
             return super().draw(rng, size)
-        x = rng.standard_exponential(size)  # worked on in place, with exp: expm1 is slower
-        x *= self.shape
-        np.exp(x, out=x)
-        x *= self.scale / self.shape
+        # Random bits are the main cost, so a claim takes 32: the middle of one of 2^32 equally
+        # likely cells. The rare cells of the far tail, which are wide, get a uniform draw besides.
+        cells = rng.bit_generator.random_raw(-(-size // 2)).view(np.uint32)[:size]
+        x, far = cells.astype(float), np.flatnonzero(cells < 2**20)
+        x += 0.5
+        x[far] = cells[far] + (1 - rng.random(len(far)))
+        np.log2(x, out=x)  # in place, and faster than a power
+        x *= -self.shape
+        np.exp2(x, out=x)
+        x *= 2 ** (32 * self.shape) * self.scale / self.shape
         x += self.loc - self.scale / self.shape
         return x
 

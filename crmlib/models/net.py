@@ -209,7 +209,7 @@ class NetBook(Book):
         certain = Book(self.count, self.least_claim).mean
         scale = certain + sum(min(t.loss.mean(), t.edge) for t in self.terms)
         kept = [t.mean_kept(1e-3 * self.rtol * scale) for t in self.terms]
-        return np.sum([*kept, [certain, 0.0]], axis=0)
+        return np.sum(kept, axis=0) + [certain, 0.0]
 
     @cached_property
     def mean(self) -> float:

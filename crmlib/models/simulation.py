@@ -19,7 +19,8 @@ TASKS_IN_FLIGHT = 96  # their results together stay under 48 MiB
 
 
 def check_whole(value: Any, name: str, least: int) -> int:
-    if not (isinstance(value, Real) and float(value) >= least and value % 1 == 0):
+    whole = isinstance(value, Real) and float(value).is_integer()
+    if not (whole and value >= least):
         raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
     return int(value)
 

@@ -90,6 +90,13 @@ def test_exact_agrees_with_simulated(seed):
     assert np.abs(total.cdf(points) - simulated).max() < stats.kstwobign.isf(1e-4) / 200
 
 
+@pytest.mark.parametrize("claim", [stats.pareto(0.7, scale=3), stats.lomax(40), stats.lomax(0.05)])
+def test_simulated_pareto_claims_have_the_right_body_and_far_tail(claim):
+    chances = claim.sf(crmlib.simulate(stats.binom(1, 1.0), claim, 1_000_001))
+    assert stats.kstest(chances, "uniform").pvalue > 1e-3
+    assert stats.kstest(chances[chances < 5e-4] / 5e-4, "uniform").pvalue > 1e-3
+
+
 def test_simulation_is_the_same_on_any_executor():
     model = book(6)
     alone = crmlib.simulate(*model, 140_000, seed=3)
