@@ -15,7 +15,7 @@ _PUBLIC = {
     "models.goodness": ["chi_square", "goodness_of_fit"],
     "models.tails": ["fit_spliced", "mean_excess", "hill"],
     "models.severities": ["above", "limited", "splice"],
-    "models.compound": ["aggregate", "compound_moments"],
+    "models.compound": ["aggregate", "compound_moments", "AccuracyWarning"],
     "models.simulation": ["simulate"],
     "models.treaties": ["Layer", "price_xl", "price_tower", "price_stop_loss"],
     "models.net": ["net_of_xl"],
