@@ -10,11 +10,12 @@ from crmlib.executors import Pool
 from crmlib.models.treaties import Layer
 from crmlib.review import checks, history
 from crmlib.review.book import Book, prepare
-from crmlib.review.counts import CountModel, Experience, find_experience, fit_counts, trend_test
-from crmlib.review.forecast import FINE, Cover, Figures, Name, forecast, rough
+from crmlib.review.counts import CountModel, fit_counts, trend_test
+from crmlib.review.experience import Experience, find_experience
+from crmlib.review.forecast import CLAIM_LEVELS, FINE, Cover, Figures, Name, forecast, rough
 from crmlib.review.layers import parse_layer
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks, listed
+from crmlib.review.remarks import Remarks
 from crmlib.review.sizes import Sizes, fit_sizes
 from crmlib.review.source import Source
 from crmlib.review.uncertainty import Bootstrap, Estimate, estimates, resampled
@@ -64,6 +65,7 @@ class Review:
     burning: list[tuple[float, pd.DataFrame]]  # for each layer, if there is a frequency
     back_test: pd.DataFrame | None
     alternatives: dict[str, Figures]
+    headlines: dict[Name, str]
 
 
 def fit(source: Source, options: Options) -> Model:
@@ -93,9 +95,9 @@ def examine(model: Model, figures: dict[Name, Estimate]) -> Review:
     trend, burning, back_test, doubtful = None, [], None, []
     if experience and count:
         trend = trend_test(experience, size)
-        doubtful = checks.immature_year(experience, size, remarks)
+        doubtful = checks.thin_years(experience, size, remarks)
         checks.check_counts(experience, count, trend, options, remarks)
-        burning = [history.burning_cost(layer, book, experience, cover) for layer in cover.layers]
+        burning = [history.burning_cost(layer, book, experience) for layer in cover.layers]
         if any(pd.isna(cost) for cost, _ in burning):
             remarks.warn(
                 "A burning cost is missing: it needs claims listed from the retention up, and "
@@ -110,7 +112,30 @@ def examine(model: Model, figures: dict[Name, Estimate]) -> Review:
     if book.periods:
         doubtful += list(book.periods.table.query("covered < 1").index)
     others = _alternatives(model, trend is not None, sorted(set(doubtful)))
-    return Review(model, figures, trend, burning, back_test, others)
+    headlines = _headlines(figures, options.layers)
+    rivals = [f for name, f in others.items() if name.startswith("Sizes") and REJECTED not in name]
+    checks.check_rivals(headlines, figures, rivals, remarks)
+    return Review(model, figures, trend, burning, back_test, others, headlines)
+
+
+def _headlines(figures: dict[Name, Estimate], layers: tuple[str, ...]) -> dict[Name, str]:
+    """The few figures on which models are compared, with their labels in the report."""
+    names: dict[Name, str]
+    if ("gross", "mean") in figures:
+        names = {
+            ("gross", "mean"): "Mean",
+            ("gross", "var 0.995"): "VaR 99.5%",
+            ("gross", "tvar 0.99"): "TVaR 99%",
+            ("net", "var 0.995"): "Net VaR 99.5%",
+        }
+        names |= {(i, "premium"): f"Premium, {name}" for i, name in enumerate(layers)}
+    else:
+        names = {("claim", "mean"): "Mean claim"}
+        names |= {
+            ("claim", f"quantile {p}"): f"1 claim in {1 / (1 - p):,.0f}" for p in CLAIM_LEVELS[2:]
+        }
+        names |= {(i, "per claim"): f"Per claim, {name}" for i, name in enumerate(layers)}
+    return {key: label for key, label in names.items() if key in figures}
 
 
 def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[str, Figures]:
@@ -148,9 +173,8 @@ def _alternatives(model: Model, has_trend: bool, doubtful: list[int]) -> dict[st
         name = "average frequency" if options.trend else "trend projected"
         models[f"Counts: {name}"] = varied(trend=not options.trend)
     source = model.book.source
-    if doubtful and not options.years and not options.policies_path:
-        years = (*options.exclude_years, *doubtful)
-        models[f"Without {listed(doubtful)}"] = refitted(source, exclude_years=years)
+    for year in [] if options.years or options.policies_path else doubtful:
+        models[f"Without {year}"] = refitted(source, exclude_years=(*options.exclude_years, year))
     claims = model.book.claims
     if claims["amount"].max() > 0.02 * claims["amount"].sum():
         rest = source.listing.claims.query(f"row != {claims['row'][claims['amount'].idxmax()]}")

@@ -1,6 +1,5 @@
 """The claims as the models need them: indexed, with their thresholds and limits."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +7,21 @@ import pandas as pd
 
 from crmlib.errors import InputError
 from crmlib.review.options import Options
-from crmlib.review.periods import Periods, find_periods, yearly_file
+from crmlib.review.periods import Periods, find_periods
 from crmlib.review.remarks import Remarks
 from crmlib.review.source import Source
+from crmlib.review.thresholds import lowest_reliable_threshold, nominal_thresholds
 from crmlib.wording import number, plain
 
 FEWEST_CLAIMS = 10
-_FEWEST_LINKS, _MOST_LIMITS = 5, 40
+_MOST_LIMITS = 40
 
 
 @dataclass(frozen=True)
 class Book:
-    """`claims` has `row`, `listed` (the amount in the file), `year` (NaN if none) and `censored`,
-    and `amount` and `threshold` in the forecast year's money. The table of `periods` gains each
-    year's indexed `threshold` and its number of `claims`.
+    """`claims` has `row`, `listed` (the amount in the file), `year` (NaN if none), `censored`
+    and `limit`, and `amount` and `threshold` in the forecast year's money. The table of `periods`
+    gains each year's indexed `threshold` and its number of `claims`.
     """
 
     source: Source
@@ -31,6 +31,11 @@ class Book:
     threshold: float  # the model describes the claims from here up
     threshold_guessed: bool
     limits: pd.Series | None  # the share of claims that has each policy limit
+
+    @property
+    def paid(self) -> np.ndarray:
+        """The indexed claims, which cannot pass their policy limits."""
+        return np.minimum(self.claims["amount"], self.claims["limit"]).to_numpy()
 
     @property
     def dated_share(self) -> float:
@@ -63,7 +68,9 @@ def prepare(source: Source, options: Options, remarks: Remarks) -> Book:
     )
 
     stated = options.threshold is not None or options.thresholds_path is not None
-    nominal = _nominal_thresholds(claims, table.index, options, remarks)
+    nominal = nominal_thresholds(
+        claims["listed"].to_numpy(), table.index, source.file_threshold, options, remarks
+    )
     undated = nominal.min()
     below = claims["listed"] < claims["year"].map(nominal).fillna(undated)
     claims = without(below, "under the reporting threshold")
@@ -71,13 +78,18 @@ def prepare(source: Source, options: Options, remarks: Remarks) -> Book:
     factor = claims["year"].map(table["index"])
     factor = factor.fillna(factor.mean() if periods and factor.notna().any() else 1.0)
     cap = options.policy_limit or np.inf
+    if cap <= claims["listed"].min():
+        raise InputError(
+            f"--policy-limit {plain(cap)} is no more than the smallest claim. Give it in the "
+            "listing's units."
+        )
     claims = claims.assign(
         amount=claims["listed"] * factor,
         threshold=claims["year"].map(nominal).fillna(undated) * factor,
         censored=claims["censored"] | (claims["listed"] == cap),
-        limit=np.minimum(claims["limit"] * factor, cap),
+        limit=np.minimum(claims["limit"], cap),
     )
-    threshold = _lowest_reliable_threshold(claims)
+    threshold = lowest_reliable_threshold(claims)
     claims = without(claims["amount"] < threshold, "under the lowest usable indexed threshold")
     claims["threshold"] = claims["threshold"].clip(lower=threshold)
     if claims["threshold"].max() > threshold:
@@ -97,60 +109,7 @@ def prepare(source: Source, options: Options, remarks: Remarks) -> Book:
     limits = _limit_profile(claims, options, remarks)
     set_aside = pd.concat([part for part in aside if len(part)] or aside[:1]).sort_values("row")
     guessed = threshold > 0 and not stated
-    return Book(
-        source, claims.drop(columns="limit"), set_aside, periods, threshold, guessed, limits
-    )
-
-
-def _nominal_thresholds(
-    claims: pd.DataFrame, years: pd.Index, options: Options, remarks: Remarks
-) -> pd.Series:
-    """The reporting threshold of each year, in that year's money."""
-    if options.thresholds_path:
-        return yearly_file(options, "threshold", list(years), remarks).loc[years]
-    threshold = options.threshold
-    if threshold is None and (threshold := apparent_threshold(claims["listed"].to_numpy())):
-        remarks.warn(
-            f"The listing starts abruptly at {plain(claims['listed'].min())}, so "
-            f"{plain(threshold)} is taken as a reporting threshold, and the figures leave out any "
-            "smaller claims. Confirm or change it with --threshold (0 for none)."
-        )
-    elif threshold:
-        remarks.assume(
-            f"The reporting threshold is {plain(threshold)}; a claim equal to it counts."
-        )
-    return pd.Series(threshold, index=years, dtype=float)
-
-
-def apparent_threshold(amounts: np.ndarray) -> float:
-    """The round number that a listing seems to be cut off at, or 0 if it thins out naturally.
-
-    On a log scale, the lowest tenth of ground-up claims takes up half of the way to the median,
-    or more. Above a threshold it takes up about a sixth.
-    """
-    smallest, near, tenth, median = np.quantile(amounts, [0, 0.02, 0.1, 0.5])
-    clear = 0.32 if len(amounts) >= 100 else 0.2
-    if len(amounts) < 30 or math.log(tenth / smallest) >= clear * math.log(median / smallest):
-        return 0.0
-    for digits in (1, 2, 3):
-        step = 10.0 ** (math.floor(math.log10(smallest)) + 1 - digits)
-        rounded = float(f"{math.floor(smallest / step + 1e-9) * step:.3g}")
-        if 0 <= smallest - rounded <= near - smallest:
-            return rounded
-    return float(smallest)
-
-
-def _lowest_reliable_threshold(claims: pd.DataFrame) -> float:
-    """The lowest threshold from which enough claims link each threshold to the next one up.
-
-    How many claims lie between two thresholds is known only from the years with the lower one.
-    """
-    amount, own = claims["amount"].to_numpy(), claims["threshold"].to_numpy()
-    steps = np.sort(claims["threshold"].unique())
-    for step in steps[:0:-1]:
-        if np.count_nonzero((own < step) & (amount >= step)) < _FEWEST_LINKS:
-            return float(step)
-    return float(steps[0])
+    return Book(source, claims, set_aside, periods, threshold, guessed, limits)
 
 
 def _limit_profile(claims: pd.DataFrame, options: Options, remarks: Remarks) -> pd.Series | None:
@@ -176,8 +135,8 @@ def _limit_profile(claims: pd.DataFrame, options: Options, remarks: Remarks) -> 
         remarks.assume(f"Next year's claims are capped at {plain(profile.index[0])}.")
         return profile
     remarks.assume(
-        "Next year's claims are capped by the listing's mix of policy limits, which are taken to "
-        "keep pace with inflation and to be unrelated to the size of the loss."
+        "Next year's claims are capped by the listing's mix of policy limits, which are not "
+        "indexed, and are taken to be unrelated to the size of the loss."
     )
     if np.inf in profile.index:
         remarks.warn(

@@ -9,8 +9,9 @@ from scipy import stats
 
 from crmlib.models.severities import layer_mean
 from crmlib.review.book import Book
-from crmlib.review.counts import FEWEST_YEARS, LEVEL, CountModel, Experience, seen_exposure
-from crmlib.review.forecast import LEVELS, Cover, Name
+from crmlib.review.counts import LEVEL, CountModel
+from crmlib.review.experience import FEWEST_YEARS, Experience, seen_exposure
+from crmlib.review.forecast import LEVELS, Cover, Figures, Name
 from crmlib.review.options import Options
 from crmlib.review.remarks import Remarks, listed
 from crmlib.review.sizes import SizeModel
@@ -22,9 +23,10 @@ def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
     claims, n = book.claims, len(book.claims)
     for doubt in book.source.listing.doubts:
         remarks.warn(doubt)
-    if unusable := len(book.source.listing.set_aside):
+    if unusable := int(book.source.listing.set_aside["reason"].str.endswith("amount").sum()):
         remarks.warn(
-            f"Rows set aside as no usable claim: {unusable:,}. They are listed under What was read."
+            f"Rows set aside for a zero, negative or missing amount: {unusable:,}. They are listed "
+            "under What was read."
         )
     if n < 50:
         remarks.warn(
@@ -53,10 +55,12 @@ def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
             f"total and {top['listed'] / second:,.1f} times the next. Check that it is right."
         )
     unused = book.source.listing.other_columns
-    if costs := [name for name in unused if re.search(r"(?i)alae|\blae\b|expense", name)]:
+    amount = book.source.listing.choices["amount column"]
+    parts = r"alae|\blae\b|expense" + "|outstanding|reserve|incurred" * ("paid" in amount.lower())
+    if costs := [name for name in unused if re.search(parts, name, re.IGNORECASE)]:
         remarks.warn(
-            f"Claim expenses ({listed(costs)}) are not in these figures. If the cover includes "
-            "them, add them to the amounts."
+            f"The amounts come from {amount} alone, without {listed(costs)}. If the cost of a "
+            "claim includes that, add it to the amounts."
         )
     _check_drift(book, options, remarks)
 
@@ -122,34 +126,58 @@ def check_counts(
             f"Claim frequency {'rises' if trend[0] > 0 else 'falls'} by {abs(trend[0]):.1%} a year "
             f"({p_is(trend[1])}), but the forecast uses the average of all years. "
             "--trend projects it"
-            + ("." if options.exposure_path else "; if the book changed size, give --exposure.")
+            + (
+                "."
+                if options.exposure_path or options.policies_path
+                else "; if the book changed size, give --exposure."
+            )
         )
 
 
-def immature_year(experience: Experience, size: object, remarks: Remarks) -> list[int]:
-    """The last year, if it has clearly fewer claims than the five before it lead one to expect."""
-    table = experience.listing.tail(6)
-    if not experience.by_year or len(table) < 2 or not table["claims"].iloc[:-1].any():
-        return []
-    counts, exposure = table["claims"].to_numpy(), seen_exposure(table, size)
-    fitted = counts[:-1].sum() / exposure[:-1].sum() * exposure
-    freedom = len(table) - 2
-    dispersion = np.sum((counts - fitted)[:-1] ** 2 / fitted[:-1]) / max(freedom, 1)
-    # Square roots of counts have a steady variance.
-    error = math.sqrt(max(dispersion, 1) * (1 + exposure[-1] / exposure[:-1].sum())) / 2
-    if (math.sqrt(counts[-1] + 0.375) - math.sqrt(fitted[-1])) / error > stats.norm.ppf(0.02):
-        return []
-    year = int(table.index[-1])
-    remarks.warn(
-        f"{year} looks immature: it has {counts[-1]:,} claims where the years before suggest "
-        f"{fitted[-1]:,.0f}. It is included, which lowers the forecast. If claims are still to be "
-        f"reported, leave it out with --exclude-year {year}."
-    )
-    return [year]
+def thin_years(experience: Experience, size: object, remarks: Remarks) -> list[int]:
+    """The first or last year, if it has clearly fewer claims than the five beside it suggest."""
+    table, found = experience.listing, []
+    for last in (False, True) if experience.by_year and len(table) > 1 else ():
+        rows = (table if last else table[::-1]).tail(6)
+        counts, exposure = rows["claims"].to_numpy(), seen_exposure(rows, size)
+        if not counts[:-1].any():
+            continue
+        fitted = counts[:-1].sum() / exposure[:-1].sum() * exposure
+        dispersion = np.sum((counts - fitted)[:-1] ** 2 / fitted[:-1]) / max(len(rows) - 2, 1)
+        # Square roots of counts have a steady variance.
+        error = math.sqrt(max(dispersion, 1) * (1 + exposure[-1] / exposure[:-1].sum())) / 2
+        score = (math.sqrt(counts[-1] + 0.375) - math.sqrt(fitted[-1])) / error
+        if score < stats.norm.ppf(0.02 if last else 0.002):
+            found.append(year := int(rows.index[-1]))
+            remarks.warn(
+                f"{year} looks {'immature' if last else 'incomplete'}: its claims number "
+                f"{counts[-1]:,} where the years beside it suggest {fitted[-1]:,.0f}. It is "
+                "included, which lowers the forecast. If claims are "
+                f"{'still to be reported' if last else 'missing'}, leave it out with "
+                f"--exclude-year {year}."
+            )
+    return found
+
+
+def check_rivals(
+    labels: dict[Name, str], figures: dict[Name, Estimate], rivals: list[Figures], remarks: Remarks
+) -> None:
+    """Which figures do size models that fit about as well put much higher or lower?"""
+    moved = []
+    for name, label in labels.items():
+        value, others = figures[name].value, np.array([each.get(name, np.nan) for each in rivals])
+        apart = (others > 1.4 * value) | (others < value / 1.4)
+        if apart.any() and name[0] != "net" and name[1] != "tvar 0.99":
+            moved.append(label)
+    if moved:
+        remarks.warn(
+            f"Size models that also fit give quite different figures for: {'; '.join(moved)}. "
+            "Quote the range in the last column of the table, and not the estimate alone."
+        )
 
 
 def check_layers(book: Book, cover: Cover, names: tuple[str, ...], remarks: Remarks) -> None:
-    amounts = book.claims["amount"]
+    amounts = book.paid
     for name, layer, priced in zip(names, cover.layers, cover.priced, strict=True):
         reached = int((amounts > layer.retention).sum())
         if layer.retention < book.threshold:
@@ -162,6 +190,8 @@ def check_layers(book: Book, cover: Cover, names: tuple[str, ...], remarks: Rema
                     else "So it has no price, and there are no net figures."
                 )
             )
+        elif cover.limits is not None and layer.retention >= cover.limits.index.max():
+            remarks.warn(f"Layer {name} lies above the policy limits, so no claim can reach it.")
         elif reached < 5:
             remarks.warn(
                 f"Layer {name} was reached by {reached or 'none'} of the past claims, so its price "

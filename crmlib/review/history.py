@@ -7,7 +7,8 @@ from crmlib.models.compound import aggregate
 from crmlib.models.severities import above
 from crmlib.models.treaties import Layer
 from crmlib.review.book import Book
-from crmlib.review.counts import CountModel, Experience, seen_exposure
+from crmlib.review.counts import CountModel
+from crmlib.review.experience import Experience, seen_exposure
 from crmlib.review.forecast import Cover, own_accuracy_checks, rough
 
 
@@ -17,21 +18,13 @@ def _by_row(values: np.ndarray, book: Book, experience: Experience) -> pd.Series
     return pd.Series(values).groupby(key).sum().reindex(experience.listing.index, fill_value=0.0)
 
 
-def paid(book: Book, cover: Cover) -> np.ndarray:
-    """The indexed claims. A single policy limit stays where it is, so indexing cannot pass it."""
-    cap = np.inf if cover.limits is None or len(cover.limits) > 1 else cover.limits.index[0]
-    return np.minimum(book.claims["amount"].to_numpy(), cap)
-
-
-def burning_cost(
-    layer: Layer, book: Book, experience: Experience, cover: Cover
-) -> tuple[float, pd.DataFrame]:
+def burning_cost(layer: Layer, book: Book, experience: Experience) -> tuple[float, pd.DataFrame]:
     """The layer's average yearly loss on the indexed claims at next year's exposure, and by year.
 
     Years are weighted by exposure. One whose indexed threshold is above the retention is missing
     claims that would reach the layer, and is left out.
     """
-    losses = layer.claim_loss(paid(book, cover))
+    losses = layer.claim_loss(book.paid)
     listing = experience.listing
     table = pd.DataFrame(
         {"claims": _by_row(losses > 0, book, experience), "loss": _by_row(losses, book, experience)}
@@ -59,7 +52,7 @@ def back_test(
     means = seen_exposure(listing, size) * count.mean / experience.next_exposure
     if count.trend:
         means = count.fitted
-    totals = _by_row(paid(book, cover), book, experience)
+    totals = _by_row(book.paid, book, experience)
     rows, known = [], {}
     with own_accuracy_checks():
         for mean, threshold, total in zip(means, listing["threshold"], totals, strict=True):

@@ -24,6 +24,11 @@ def parse_amount(value: object, option: str) -> float:
     text = str(value).strip().lower()
     if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
         return float(value)
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
+        raise InputError(
+            f"{option}: the point in {text} could mark decimals or thousands. Write "
+            f"{float(text):g} or {text.replace('.', '')}."
+        )
     if not re.fullmatch(_AMOUNT, text):
         raise InputError(
             f"{option} needs an amount such as 1200000, 1,200,000 or 1.2m, with a point for "

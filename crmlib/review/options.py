@@ -29,6 +29,12 @@ def _positive(value: Any, flag: str) -> float:
     return amount
 
 
+def _period(value: Any, flag: str) -> float:
+    if (years := _positive(value, flag)) > 500:
+        raise InputError(f"{flag} needs a number of years, such as 5, not {value!r}.")
+    return years
+
+
 def _whole(low: int, high: int) -> Parser:
     def parse(value: Any, flag: str) -> int:
         if not str(value).strip().isdecimal() or not low <= int(value) <= high:
@@ -103,7 +109,8 @@ class Options:
     policies_path: str | None = _option("--policies FILE", "a count and exposure per policy")
     policy_count: str | None = _option("--policy-count COLUMN", "its column of claim counts")
     policy_exposure: str | None = _option("--policy-exposure COLUMN", "its column of exposure")
-    years: float | None = _option("--years N", "how many years the listing covers", _positive)
+    policy_years: float | None = _option("--policy-years N", "how many years it covers", _period)
+    years: float | None = _option("--years N", "how many years the listing covers", _period)
     first_year: int | None = _option("--first-year YEAR", "the first year to use", _year)
     last_year: int | None = _option("--last-year YEAR", "the last year to use", _year)
     exclude_years: tuple[int, ...] = _option(
@@ -172,8 +179,15 @@ _RIVALS = [
     ("threshold", "thresholds_path"),
     ("inflation", "index_path"),
     ("policies_path", "exposure_path"),
-    ("policies_path", "trend"),
 ]
+
+
+def overridden(saved: dict[str, Any], typed: dict[str, Any]) -> dict[str, Any]:
+    """A typed option replaces a saved one and its rival, and "none" clears it."""
+    rivals = {pair[1 - i] for pair in _RIVALS for i in (0, 1) if pair[i] in typed}
+    cleared = {n for n, value in typed.items() if value in ("none", ["none"]) and n not in READING}
+    values = {name: value for name, value in saved.items() if name not in rivals} | typed
+    return {name: value for name, value in values.items() if name not in cleared}
 
 
 def load(path: Path) -> dict[str, Any]:

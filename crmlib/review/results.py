@@ -13,7 +13,7 @@ import pandas as pd
 from crmlib import __version__
 from crmlib.errors import InputError
 from crmlib.review.analysis import Review
-from crmlib.review.forecast import CLAIM_LEVELS, LEVELS, Name
+from crmlib.review.forecast import CLAIM_LEVELS, LEVELS
 from crmlib.review.options import Options
 from crmlib.review.uncertainty import Estimate
 from crmlib.review.workbook import MOST_ROWS, as_csv, as_workbook
@@ -83,7 +83,7 @@ def as_dict(review: Review) -> dict[str, Any]:
         "net_annual_loss": annual("net") if layers else None,
         "layers": layers,
         "alternatives": [
-            {"name": name, **{label: figures.get(key) for key, label in headlines(review).items()}}
+            {"name": name, **{label: figures.get(key) for key, label in review.headlines.items()}}
             for name, figures in review.alternatives.items()
         ],
         "back_test": [] if back_test is None else back_test.reset_index().to_dict("records"),
@@ -105,25 +105,6 @@ def checksums(options: Options) -> dict[str, str]:
     """The SHA-256 of each input beside the listing, by file name."""
     files = [path for name, path in options.files().items() if name != "claims_path"]
     return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
-
-
-def headlines(review: Review) -> dict[Name, str]:
-    """The few figures on which models are compared, with their labels in the report."""
-    figures, layers = review.figures, review.model.options.layers
-    names: dict[Name, str]
-    if ("gross", "mean") in figures:
-        names = {
-            ("gross", "mean"): "Mean",
-            ("gross", "var 0.995"): "VaR 99.5%",
-            ("gross", "tvar 0.99"): "TVaR 99%",
-            ("net", "var 0.995"): "Net VaR 99.5%",
-        }
-        names |= {(i, "premium"): f"Premium, {name}" for i, name in enumerate(layers)}
-    else:
-        names = {("claim", "mean"): "Mean claim"}
-        names |= {("claim", f"quantile {p}"): f"Claim at {p:.1%}" for p in CLAIM_LEVELS[2:]}
-        names |= {(i, "per claim"): f"Per claim, {name}" for i, name in enumerate(layers)}
-    return {key: label for key, label in names.items() if key in figures}
 
 
 def write(review: Review, folder: str | Path) -> None:
@@ -177,7 +158,8 @@ def _sheets(review: Review, results: dict[str, Any]) -> dict[str, pd.DataFrame]:
             level = f"{float(rest):.1%}" if rest[:1] == "0" else rest
             rows.append([subjects[subject], f"{words.get(first, first)} {level}".strip(), *ends])
     rows.sort(key=lambda row: (not row[0].startswith("Annual"), row[0]))
-    inputs = {**results["source"], **results["claims"], **results["options"], **results["versions"]}
+    inputs = results["source"] | results["claims"] | results["other_files"] | results["versions"]
+    inputs |= {f"option {name}": value for name, value in results["options"].items()}
     sheets = {
         "Figures": pd.DataFrame(
             rows, columns=["Subject", "Figure", "Estimate", "90% low", "90% high"]

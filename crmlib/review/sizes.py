@@ -40,6 +40,7 @@ class SizeModel:
     start: float | None = None  # of the tail
     overall_p: float = math.nan
     tail_p: float = math.nan
+    level: float = LEVEL
 
     @property
     def name(self) -> str:
@@ -49,7 +50,7 @@ class SizeModel:
 
     @property
     def rejected(self) -> bool:
-        return self.overall_p < LEVEL or self.tail_p < LEVEL
+        return self.overall_p < self.level or self.tail_p < self.level
 
     @property
     def aic(self) -> float:
@@ -90,6 +91,8 @@ def fit_sizes(book: Book, options: Options, remarks: Remarks) -> Sizes:
     failures: dict[str, str] = {}
     splices, families = _fit_tails(sample, starts, options.tail_threshold, failures), []
     main = splices[0] if splices else None
+    # With few claims the spliced model is a poor refuge, so it takes more to reject a family.
+    level = LEVEL if len(claims) >= 2 * ENOUGH_IN_TAIL else LEVEL / 5
     for family in FAMILIES:
         if family != "pareto" or book.threshold > 0 or options.severity == family:
             try:
@@ -97,7 +100,7 @@ def fit_sizes(book: Book, options: Options, remarks: Remarks) -> Sizes:
             except FitError as error:
                 failures[NAMES.get(family, family)] = str(error)
                 continue
-            model = SizeModel(family, fit.observed, fit)
+            model = SizeModel(family, fit.observed, fit, level=level)
             tail_p = _tail_test(sample, model, main) if main else math.nan
             families.append(replace(model, overall_p=_band_test(sample, model), tail_p=tail_p))
     families.sort(key=lambda model: model.aic)

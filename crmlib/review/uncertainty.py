@@ -9,7 +9,8 @@ import numpy as np
 
 from crmlib.errors import AccuracyError, FitError
 from crmlib.executors import Pool, completed
-from crmlib.review.counts import CountModel, Experience, resample_counts
+from crmlib.review.counts import CountModel, resample_counts
+from crmlib.review.experience import Experience
 from crmlib.review.forecast import Cover, Figures, Name, forecast, rough
 from crmlib.review.sizes import Sizes, resample_sizes
 

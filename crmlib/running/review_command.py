@@ -61,7 +61,7 @@ def add_parser(commands: Any) -> None:
 def _review(args: argparse.Namespace) -> int:
     saved = parameter_file.load(args.params) if args.params else {}
     typed = {o.name: v for o in fields(Options) if (v := getattr(args, o.name)) is not None}
-    options = Options.of(saved | typed)
+    options = Options.of(parameter_file.overridden(saved, typed))
     if options.claims_path is None:
         raise InputError("Name the claims file: crmlib review CLAIMS. See crmlib review --help.")
     for path in options.files().values():

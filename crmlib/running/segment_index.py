@@ -9,6 +9,7 @@ import pandas as pd
 
 from crmlib.reading import Listing
 from crmlib.review.options import Options
+from crmlib.review.remarks import listed
 from crmlib.review.workbook import MOST_ROWS, as_csv, as_workbook
 from crmlib.running import render
 from crmlib.wording import number
@@ -84,14 +85,15 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
         "whole file for those.</p><h2>Comparison</h2>"
     )
     html += render.table(
-        f"Next year, in {unit}, with 90% intervals. Read a segment's warnings before using it.",
-        {"Segment": "text"} | dict.fromkeys(["Claims", *map(escape, names), "Warnings"], "number"),
+        f"Next year, in {unit}, with 90% intervals. Read the warnings below.",
+        {"Segment": "text"}
+        | dict.fromkeys(["Claims", "Of at least", *map(escape, names)], "number"),
         [
             [
                 f'<a href="{s.folder}/index.html">{escape(s.name)}</a>',
                 f"{s.count:,}",
+                _rounded(s.results["claims"]["threshold"]),
                 *map(_estimate, s.estimates().values()),
-                str(len(s.results["warnings"])),
             ]
             for s in done
             if s.results
@@ -107,6 +109,14 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
                 for s in rest
             ],
         )
+    warned: dict[str, list[str]] = {}
+    for segment in done:
+        for warning in segment.results["warnings"] if segment.results else ():
+            warned.setdefault(warning, []).append(segment.name)
+    html += "<h2>Take care</h2>" * bool(warned)
+    for warning, whose in warned.items():
+        who = "Every segment" if len(whose) == len(done) > 1 else listed(whose)
+        html += f"<p><strong>{escape(who)}.</strong> {escape(warning)}</p>"
     aside = listing.set_aside
     html += (
         f"<h2>What was read</h2><p>{escape(listing.name)}, SHA-256 <code>{listing.sha256}</code>. "
@@ -132,10 +142,12 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
     return html
 
 
+def _rounded(value: float | None) -> str:
+    return "no end" if value is None else number(float(f"{value:.4g}"))
+
+
 def _estimate(estimate: dict[str, float | None]) -> str:
     if estimate["value"] is None:
-        return "none: see warnings"
-    high = "no upper end" if estimate["high"] is None else number(estimate["high"], 3)
-    return (
-        f"{number(estimate['value'], 3)}<br><small>{number(estimate['low'], 3)} to {high}</small>"
-    )
+        return "see below"
+    value, low, high = map(_rounded, estimate.values())
+    return value if estimate["low"] is None else f"{value}<br><small>{low} to {high}</small>"

@@ -18,6 +18,7 @@ from crmlib.errors import InputError
 from crmlib.executors import Pool, completed
 from crmlib.review.options import Options
 from crmlib.review.source import Source
+from crmlib.review.thresholds import apparent_threshold
 from crmlib.running import publish, render, review
 from crmlib.running.execute import stop_kernels
 from crmlib.running.progress import Progress
@@ -56,9 +57,10 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
             f"takes at most {MOST_SEGMENTS:,}. Choose a column that names classes of business."
         )
     common = _common_job(options)
+    threshold = apparent_threshold(source.listing.claims["amount"].to_numpy())
     segments, jobs = [], {}
     for label, claims in sorted(groups, key=lambda group: -len(group[1])):
-        part = source.cut(str(label), claims)
+        part = source.cut(str(label), claims, threshold)
         segment = Segment(str(label), _folder_name(str(label)), len(claims), claims["amount"].sum())
         segments.append(segment)
         stamp = _fingerprint(common, part, with_share=bool(options.policies_path))
@@ -149,13 +151,14 @@ def _common_job(options: Options) -> Job:
 def _fingerprint(common: Job, part: Source, with_share: bool) -> bytes:
     """Changes with anything that could change a segment's figures, but not with other segments.
 
-    Of those, only the period counts: its years, and its first and last day.
+    Of those, only the threshold and the period count: its years, and its first and last day.
     """
     dates = sorted(day for ends in part.extent.dates_by_year.values() for day in ends)
     about = [
         {name: value for name, value in common.parameters.items() if name != "claims_path"},
         list(part.extent.claims_by_year),
         dates[:1] + dates[-1:],
+        [part.extent.book_ends, part.file_threshold],
         part.share if with_share else None,
     ]
     digest = hashlib.sha256(json.dumps(about).encode())

@@ -6,6 +6,10 @@ import pytest
 from scipy import stats
 
 from crmlib import InputError, data_file
+from crmlib.review.options import Options
+from crmlib.review.periods import find_periods
+from crmlib.review.remarks import Remarks
+from crmlib.review.source import Extent
 
 DANISH = data_file("danish_fire.csv")
 
@@ -95,6 +99,76 @@ def test_exposure_is_projected(reviewed, book):
     assert results["layers"][0]["burning_cost"] == pytest.approx(burning)
     with pytest.raises(InputError, match="exposure.csv gives no exposure for 2011"):
         reviewed(book(), exposure_path=exposure[1:])
+
+
+@pytest.mark.parametrize("excluded", [[], [2020]])
+def test_a_part_years_earned_exposure_is_not_next_years(reviewed, book, excluded):
+    policies = np.round(100 * 1.2 ** np.arange(10))
+    claims = book(per_year=policies.astype(int)).query("date < '2020-10-01'")
+    exposure = pd.DataFrame({"year": range(2011, 2021), "exposure": policies * ([1] * 9 + [0.75])})
+    results = reviewed(claims, exposure_path=exposure, exclude_years=excluded)
+    expected = policies[-1 - len(excluded)]
+    assert results["frequency"]["mean"]["value"] == pytest.approx(expected, rel=0.02)
+
+
+def test_doubtful_exposure_is_flagged(reviewed, book):
+    premium = pd.DataFrame({"year": range(2011, 2021), "earned premium": 1000})
+    results = reviewed(book(), exposure_path=premium, next_exposure=1.05)
+    assert warns(results, "is money") and warns(results, "against 1,000")
+
+
+def test_years_must_agree_with_the_dates(reviewed, book):
+    with pytest.raises(InputError, match="--years 9 does not fit"):
+        reviewed(book(), years=9)
+    by_year = book(per_year=[60] * 9 + [30]).assign(date=lambda table: table.date.dt.year)
+    results = reviewed(by_year.rename(columns={"date": "year"}), years=9.5)
+    assert results["back_test"][-1]["expected claims"] == pytest.approx(30)
+
+
+def test_a_thin_book_of_whole_years_is_rarely_given_a_part_year(book):
+    extents = [Extent.of(book(per_year=2, seed=i).eval("year = date.dt.year")) for i in range(40)]
+    options = Options(claims_path="claims.csv")
+    assert all(find_periods(e, options, Remarks()).table.covered.min() == 1 for e in extents)
+
+
+def test_a_segment_that_began_late_has_its_own_period(book):
+    whole = book().eval("year = date.dt.year")
+    extent = Extent.of(whole)
+    assert list(extent.for_segment(whole.query("year > 2017")).claims_by_year) == [2018, 2019, 2020]
+    assert extent.for_segment(whole.query("year > 2011")[::50]) is extent
+    run_off = extent.for_segment(whole.query("year < 2014"))
+    periods = find_periods(run_off, Options(claims_path="claims.csv"), Remarks())
+    assert (len(periods.table), periods.for_year) == (3, 2021)
+
+
+@pytest.mark.parametrize("policy_years", [1, 10])
+def test_a_policy_file_covers_one_year_or_the_listings_period(reviewed, book, policy_years):
+    claims = book(per_year=[30, 90] * 5)
+    policies = pd.DataFrame({"exposure": 1, "claims": ([0] * 9 + [1]) * 60 * policy_years})
+    results = reviewed(claims, policies_path=policies, first_year=2015)
+    assert results["frequency"]["mean"]["value"] == pytest.approx(60)
+    assert results["frequency"]["model"] == "negbin"  # the years vary, though the policies do not
+
+
+def test_ground_up_counts_are_not_multiplied_by_large_claims(reviewed, book):
+    large = book()[["amount"]].query("amount >= 2000")
+    policies = pd.DataFrame({"exposure": 1, "claims": ([0] * 9 + [1]) * 600})
+    results = reviewed(large, policies_path=policies, threshold=2000)
+    assert results["frequency"]["mean"]["value"] == pytest.approx(len(large))
+
+
+def test_indexed_claims_stay_under_their_policy_limits(reviewed, book):
+    claims = book().assign(limit=[2000, 3000] * 300)
+    claims["amount"] = claims[["amount", "limit"]].min(axis=1)
+    (layer,) = reviewed(claims, inflation="5%", layers="1000 xs 3000")["layers"]
+    assert layer["burning_cost"] == layer["premium"]["value"] == 0
+
+
+def test_a_threshold_that_is_too_low_or_has_strays_is_flagged(reviewed, book):
+    claims = book(per_year=200).query("amount >= 1000").reset_index(drop=True)
+    assert warns(reviewed(claims, threshold=500), "raise it")
+    claims.loc[:2, "amount"] = [150, 400, 700]
+    assert warns(reviewed(claims), "Apart from a few claims")
 
 
 def test_a_trend_is_projected_only_when_asked(reviewed, book):

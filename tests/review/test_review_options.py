@@ -53,6 +53,8 @@ def test_a_doubtful_layer_is_refused(text):
         ({"inflation": "nan"}, "--inflation"),
         ({"threshold": "-1"}, "--threshold"),
         ({"years": "0"}, "--years"),
+        ({"years": "2025"}, "a number of years"),
+        ({"threshold": "50.000"}, "Write 50 or 50000"),
         ({"seed": "1.5"}, "--seed"),
         ({"severity": "cauchy"}, "lognormal"),
         ({"inflaton": 0.03}, "Did you mean inflation"),
@@ -90,6 +92,13 @@ def test_a_bad_parameter_file_is_named(tmp_path, text, words):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(InputError, match=f"mine.toml.*({words})"):
         parameter_file.load(tmp_path / "mine.toml")
+
+
+def test_a_typed_option_replaces_its_saved_rival_and_none_clears():
+    saved = {"inflation": 0.03, "exclude_years": [2020], "seed": 7}
+    typed = {"index_path": "cpi.csv", "exclude_years": ["none"], "date": "none"}
+    merged = parameter_file.overridden(saved, typed)
+    assert merged == {"seed": 7, "index_path": "cpi.csv", "date": "none"}
 
 
 def test_the_notebook_has_every_option_with_the_same_default():

@@ -157,8 +157,12 @@ def test_ctrl_c_stops_the_kernels_on_a_cluster(cluster, claims, tmp_path):
     write_inputs(tmp_path, claims)
     endless = ["--resamples", "100000", "--scheduler", cluster.scheduler.address]
     process = start(tmp_path, *REVIEW, *endless)
-    kernels = until(lambda: kernels_under(psutil.Process()))
-    until(lambda: sum(kernels[0].cpu_times()[:2]) > 6)  # well into the bootstrap
+
+    def well_into_the_bootstrap():
+        with suppress(psutil.Error):
+            return any(kernel.cpu_times().user > 6 for kernel in kernels_under(psutil.Process()))
+
+    until(well_into_the_bootstrap)
     process.send_signal(signal.SIGINT)
     process.communicate()
     assert process.returncode == 130
