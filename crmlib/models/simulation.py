@@ -1,21 +1,23 @@
 """Simulated annual totals, in bounded memory and with the same figures on any executor."""
 
 from collections import deque
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from crmlib.errors import InputError
+from crmlib.executors import cores
 from crmlib.models.curves import Array
 from crmlib.models.frequencies import Count, as_count
 from crmlib.models.severities import Severity, as_severity
 
 CLAIMS_PER_TASK = 2**21
 MOST_YEARS_PER_TASK = 2**16
-CLAIMS_AT_ONCE = 2**15  # few enough to stay in the processor's cache
+CLAIMS_AT_ONCE = 2**16  # few enough to stay in the processor's cache
 TASKS_IN_FLIGHT = 96  # their results together stay under 48 MiB
+MOST_THREADS = 4  # more would queue for the interpreter
 
 
 def check_whole(value: Any, name: str, least: int) -> int:
@@ -54,11 +56,14 @@ def simulate(
 
     The years are cut into tasks whose sizes and random streams depend only on the model and the
     seed, so any `concurrent.futures` executor, with any number of workers, gives the same array.
-    For Dask, pass `client.get_executor()` or the client itself.
+    The default is threads on this machine. For Dask, pass `client.get_executor()`.
     """
     count, claim = as_count(frequency), as_severity(severity)
     years, seed = check_whole(years, "years", 0), check_whole(seed, "seed", 0)
     each = int(np.clip(CLAIMS_PER_TASK / max(count.mean, 1), 1, MOST_YEARS_PER_TASK))
+    if executor is None and years > each:
+        with ThreadPoolExecutor(min(cores(), MOST_THREADS)) as threads:
+            return simulate(frequency, claim, years, seed, threads)
     totals = np.empty(years)
     running: deque[tuple[Array, Future[Array]]] = deque()
 
