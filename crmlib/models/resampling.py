@@ -7,15 +7,20 @@ from crmlib.models.families import Claims, Curve
 LARGEST = 5000  # claims in a resample; the tests' null distributions have settled well before it
 
 
-def product_limit(claims: Claims, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct amounts among `events`, and the estimated chance of exceeding each.
+def product_limit(
+    claims: Claims, events: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct amounts, and the estimated chance that an event comes after each.
 
-    This is the Kaplan-Meier estimate, with each claim at risk from its truncation point.
+    This is the Kaplan-Meier estimate, with each claim at risk from its truncation point. Without
+    `weights`, only the amounts at which there is an event are given.
     """
-    values, ties = np.unique(claims.amounts[events], return_counts=True)
-    entered = np.searchsorted(np.sort(claims.truncation), values, side="right")
-    at_risk = entered - np.searchsorted(np.sort(claims.amounts), values)
-    return values, np.cumprod(1 - ties / at_risk)
+    each = np.ones(events.size) if weights is None else weights
+    values, place = np.unique(claims.amounts, return_inverse=True)
+    entering = np.bincount(values.searchsorted(claims.truncation), each, values.size)
+    leaving, ending = np.bincount(place, each), np.bincount(place, each * events)
+    survival = np.cumprod(1 - ending / (entering.cumsum() - leaving.cumsum() + leaving))
+    return (values[ending > 0], survival[ending > 0]) if weights is None else (values, survival)
 
 
 class Resampler:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,10 @@ class Layer:
     aggregate_limit: float | None = None
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            optional = value is None and name in ("reinstatements", "aggregate_limit")
+            if not (optional or isinstance(value, Real | np.ndarray)):
+                raise InputError(f"{name} must be a number (inf for no limit); got {value!r}.")
         for name in ("retention", "aggregate_deductible", "reinstatement_rate"):
             if not 0 <= getattr(self, name) < np.inf:
                 raise InputError(f"{name} must be finite and 0 or more; got {getattr(self, name)}.")

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crmlib.models.families import Claims
+from crmlib.models.resampling import product_limit
+
 _BINS = 1000
 
 
@@ -72,13 +75,8 @@ class Sample:
         With no thresholds or limits this is the plain share of larger claims.
         """
         kept = self.weight > 0
-        amounts, place = np.unique(self.amount[kept], return_inverse=True)
-        weight, size = self.weight[kept], len(amounts)
-        entering = np.bincount(amounts.searchsorted(self.threshold[kept]), weight, size)
-        leaving = np.bincount(place, weight, size)
-        ending = np.bincount(place, weight * ~self.censored[kept], size)
-        at_risk = entering.cumsum() - leaving.cumsum() + leaving
-        return amounts, np.cumprod(1 - ending / at_risk)
+        claims = Claims(self.amount, self.threshold, self.censored)[kept]
+        return product_limit(claims, ~claims.censored, self.weight[kept])
 
 
 def as_arguments(amount: np.ndarray, threshold: np.ndarray, censored: np.ndarray) -> dict[str, Any]:

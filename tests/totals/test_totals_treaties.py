@@ -230,6 +230,7 @@ def test_against_simulated_claims(count, tower):
     [
         lambda *model: crmlib.price_xl(*model, 0, 5),
         lambda *model: crmlib.price_xl(*model, 5, -1),
+        lambda *model: crmlib.price_xl(*model, None, 5),
         lambda *model: crmlib.price_xl(*model, 5, 5, reinstatements=1.5),
         lambda *model: crmlib.price_xl(*model, np.inf, 5, reinstatement_rate=1),
         lambda *model: crmlib.price_lcr(*model, 0),
