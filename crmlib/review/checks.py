@@ -36,10 +36,10 @@ def check_claims(book: Book, options: Options, remarks: Remarks) -> None:
     ties = claims["listed"][~claims["censored"]].value_counts().head(3)
     ties = ties[(ties >= 10) & (ties >= 0.05 * n)]
     if len(ties):
+        piles = listed(f"{count:,} are exactly {plain(amount)}" for amount, count in ties.items())
         remarks.warn(
-            f"{ties.sum():,} claims ({ties.sum() / n:.0%}) are exactly "
-            f"{listed(plain(x) for x in ties.index)}, as with fixed settlements or standard "
-            "reserves. No smooth family describes that."
+            f"{ties.sum() / n:.0%} of claims sit on fixed amounts, as with standard settlements or "
+            f"reserves: {piles}. No smooth family describes that."
         )
     top = claims.loc[claims["listed"].idxmax()]
     at_top = int((claims["listed"] == top["listed"]).sum())

@@ -94,7 +94,8 @@ class Comparison:
         )
         table(
             pd.DataFrame(map(_shown, rows)),
-            "Printed against recomputed. Each step starts from the paper's own printed inputs."
+            "Printed against recomputed. Each step starts from the paper's own printed inputs, "
+            "and is reproduced if their rounding, or a simulation's noise, explains the gap."
             + (" Synthetic values reproduce nothing." if tally["needs_raw_data"] else ""),
             metadata={"crmlib": {"reproduction": rows, "findings": self._findings}},
         )

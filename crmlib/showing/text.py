@@ -47,9 +47,10 @@ def literal(text: object) -> str:
 def note(text: str, kind: str = "note") -> None:
     """Show plain text in a box. `kind` is "note", "warning" or "synthetic"."""
     title, colour = _NOTES[kind]
+    html = re.sub(r"--[a-z-]+", r'<span style="white-space:nowrap">\g<0></span>', as_html(text))
     box = (
         f'<div class="note {kind}" style="border-left:4px solid {colour};padding:.5em .9em">'
-        f"<strong>{title}.</strong> {as_html(text)}</div>"
+        f"<strong>{title}.</strong> {html}</div>"
     )
     display({"text/html": box, "text/plain": f"{title}. {text}"}, raw=True)
 

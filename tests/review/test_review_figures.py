@@ -238,7 +238,7 @@ def test_when_no_family_fits_the_claims_stand_for_themselves(reviewed, book):
     claims.loc[::3, "amount"] = 1200.0
     results = reviewed(claims)
     assert results["severity"]["model"] == "spliced"
-    assert warns(results, "are exactly 1,200")
+    assert warns(results, "1,000 are exactly 1,200")
     assert results["severity"]["mean"]["value"] == pytest.approx(claims.amount.mean(), rel=0.02)
 
 
