@@ -127,6 +127,13 @@ def test_the_danish_claims_have_no_variance_above_their_threshold():
     shape, _, scale = stats.lomax.fit(excess, 2, floc=0, scale=1)
     assert row(text, "Maximum likelihood")[::2] == pytest.approx([shape, scale], rel=2e-3)
     assert "no finite variance" in text
+    assert "-p truncation" not in text
+
+
+def test_a_forgotten_threshold_is_named_with_its_cure():
+    text = run(SIZES, claims_path=DANISH, resamples=39)
+    assert "-p truncation 1." in text.partition("**For danish")[2]
+    assert "standard errors above 3" not in text  # a claim that only a sound fit can make
 
 
 def test_light_tailed_claims_have_no_lomax(tmp_path):
@@ -139,6 +146,7 @@ def test_the_danish_listing_gives_its_own_counts_and_owns_up_to_a_bad_fit():
     text = run(TOTAL, claims_path=DANISH)
     assert "mean 197, fitted to the listing's 11 calendar years" in text
     assert "do not rely on this" in text
+    assert "-p truncation 1." in text.partition("**For your book")[2]
     assert "paper" not in text
 
 
