@@ -127,7 +127,7 @@ def test_a_book_too_large_to_simulate_still_gets_its_percentiles():
 
 @pytest.mark.parametrize(
     ("parameters", "message"),
-    [({"pareto_shape": 3}, "together"), ({"claim_probability": 15}, "below 1")],
+    [({"pareto_shape": 3}, "together"), ({"claim_probability": 15}, "up to 1")],
 )
 def test_an_unusable_parameter_is_named(parameters, message):
     with pytest.raises(crmlib.InputError, match=message):
