@@ -70,6 +70,31 @@ def test_05_allows_for_the_danish_reporting_threshold():
     assert "the **Lomax** has the lowest AIC" in text
 
 
+def test_05_names_an_undeclared_threshold_and_its_cure_beside_the_answers_it_spoils():
+    text = run("05", claims_path=DANISH, resamples=39)
+    assert "The listing starts abruptly at 1," in text
+    assert "(-p truncation 1)" in text.partition("1-in-1,000 claim")[2]
+    assert "no family here describes" not in text
+
+
+def test_05_is_right_that_the_printed_lomax_is_not_the_maximum():
+    """A second proof, with no search, from Table 1 alone.
+
+    The fourth derivative of ln(1 + y) is negative. So a cubic that meets it at 0 and at the largest
+    claim, and touches it once between, lies below it, and three moments put a ceiling on B.
+    """
+    shape, scale = 13.19543, 14745.8
+    mean, sd = 1220.95 / scale, 1521.07 * (744 / 745) ** 0.5 / scale
+    skewness = 5.7  # under any usual reading of the printed 5.72352, and less raises the ceiling
+    y = np.array([0, 2500, 22820]) / scale
+    conditions = [*np.vander(y, 4, increasing=True), [0, 1, 2 * y[1], 3 * y[1] ** 2]]
+    cubic = np.linalg.solve(conditions, [*np.log1p(y), 1 / (1 + y[1])])
+    moments = [1, mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + skewness * sd**3]
+    assert cubic[3] > 0
+    assert 1 / (cubic @ moments) < shape - 0.005
+    assert any("cannot be the maximum" in each.data["text/plain"] for each in committed("05"))
+
+
 def test_05_explains_a_missing_lomax_and_runs_the_rest(tmp_path):
     amounts = np.random.default_rng(1).gamma(6, 100, 60)
     text = run("05", claims_path=listing(tmp_path, amounts), resamples=39)
@@ -108,6 +133,7 @@ def test_07_sets_the_danish_years_beside_its_prices():
     paid = losses.groupby(losses.date.str[:4]).loss.nlargest(3).sum() / 11
     assert "We expect 197 claims a year" in text
     assert f"LCR would have paid {paid:.1f} a year" in text
+    assert "Pareto, as in notebook 06" in text
 
 
 def test_07_prices_a_model_alone():
