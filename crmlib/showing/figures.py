@@ -68,9 +68,10 @@ def axes(
     return fig, panels
 
 
-def _tick(value: float, _position: float = 0) -> str:
+def _tick(value: float, _position: float = 0, largest: float = 0) -> str:
+    """On an even scale, every tick takes the suffix of the `largest`."""
     for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
-        if size <= abs(value) < 1e15:
+        if value and size <= max(abs(value), largest) < 1e15:
             return f"{value / size:,.6g}{suffix}"
     if value == 0 or 1e-4 <= abs(value) < 1e6:
         return f"{value:,.6g}".replace("-", "−")
@@ -91,7 +92,7 @@ def _tidy_ticks(axis: Axis) -> None:
             axis.set_major_formatter("{x:.0f}")
         else:
             tiny = (high - low) * 1e-9
-            axis.set_major_formatter(lambda x, _: _tick(0 if abs(x) < tiny else x))
+            axis.set_major_formatter(lambda x, _: _tick(0 if abs(x) < tiny else x, 0, high))
     elif isinstance(formatter, ticker.LogFormatter) and axis.get_scale() == "log":
         if high < 4 * low:
             axis.set_major_locator(ticker.MaxNLocator(5))
