@@ -1,6 +1,7 @@
-"""Numbers as a reader wants them, for sentences, tables and messages."""
+"""Numbers, lists and text as a reader wants them, for sentences, tables and messages."""
 
 import math
+from collections.abc import Sequence
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -19,6 +20,15 @@ def number(value: float | None, digits: int = 4) -> str:
         return f"{round(value):,}"
     magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def rounded(value: float) -> str:
+    """An estimate to four digits, which is more than any can be trusted to.
+
+    >>> rounded(1862623.66), rounded(44.6104)
+    ('1,863,000', '44.61')
+    """
+    return number(float(f"{value:.4g}"))
 
 
 def plain(value: float) -> str:
@@ -40,3 +50,18 @@ def p_value(p: float) -> str:
 def p_is(p: float) -> str:
     """A p-value in a sentence: "p = 0.031" or "p below 0.001"."""
     return f"p {'' if p < 0.001 else '= '}{p_value(p)}"
+
+
+def listed(items: Sequence[object], most: int = 8, last: str = "and") -> str:
+    """Join items as "a, b and c", cutting a long list short."""
+    words = [str(item) for item in items[:most]]
+    if len(items) > most:
+        words.append(f"{len(items) - most:,} more")
+    return (
+        f" {last} ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+    )
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

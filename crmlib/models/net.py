@@ -10,7 +10,6 @@ layer and that end inside it, for given those numbers the slices of the claims a
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ from crmlib.models.frequencies import Count, as_count
 from crmlib.models.grid import Grid
 from crmlib.models.lattice import Lattice
 from crmlib.models.severities import Severity, as_severity
-from crmlib.models.treaties import Layer, as_layers
+from crmlib.models.treaties import Layer, as_layers, overlap
 
 MOST_PAIRS = 40_000  # of claim numbers, for one layer
 FAR = 1e200  # stands for any loss past the end of a lattice
@@ -346,9 +345,8 @@ def net_of_xl(
     """
     gross, rtol = Book(as_count(frequency), as_severity(severity)), check_rtol(rtol)
     tower = sorted(as_layers(layers), key=lambda layer: layer.retention)
-    for lower, upper in pairwise(tower):
-        if lower.retention + lower.limit > upper.retention * (1 + 1e-12):
-            raise InputError(f"{lower} and {upper} overlap, so a claim would be recovered twice.")
+    if pair := overlap(tower):
+        raise InputError(f"{pair[0]} and {pair[1]} overlap, so a claim would be recovered twice.")
     reached = [x for x in tower if gross.any_claim and gross.claim.sf(x.retention)]
     terms = [_Terms(x, gross, rtol) for x in reached if x.has_annual_terms]
     terms = [t for t in terms if t.first or t.last < t.loss.book.ceiling]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -186,6 +187,14 @@ def as_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:
     if not all(isinstance(layer, Layer) for layer in listed):
         raise InputError("Give each layer as a Layer, such as Layer(limit=30, retention=20).")
     return listed
+
+
+def overlap(layers: Iterable[Layer]) -> tuple[Layer, Layer] | None:
+    """The lowest two layers that would both pay the same part of a claim, if any would."""
+    for lower, upper in pairwise(sorted(layers, key=lambda layer: layer.retention)):
+        if lower.retention + lower.limit > upper.retention * (1 + 1e-12):
+            return lower, upper
+    return None
 
 
 def price_tower(

@@ -8,7 +8,8 @@ from crmlib.reading import words
 from crmlib.reading.columns import Profile, currency_in
 from crmlib.reading.layout import kind
 from crmlib.reading.numbers import currency
-from crmlib.reading.table import Column, Table, listed, quoted
+from crmlib.reading.table import Column, Table, quoted
+from crmlib.wording import listed
 
 
 def note_claims(

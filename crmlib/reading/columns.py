@@ -11,7 +11,8 @@ from crmlib.errors import InputError
 from crmlib.reading import words
 from crmlib.reading.dates import is_date, is_date_number
 from crmlib.reading.numbers import currency, rough_value, spelling
-from crmlib.reading.table import UNCALCULATED, Column, Table, listed, quoted
+from crmlib.reading.table import UNCALCULATED, Column, Table, quoted
+from crmlib.wording import listed
 
 _SIGNS = re.compile(r"\b[A-Z]{3}\b|[€$£¥₹]|Kč|zł")
 _LABEL = re.compile(r"\d{4}|\D{,4}[\d ,.]+(-|–|to)\D{,4}[\d ,.]+")  # a year or a band

@@ -26,8 +26,9 @@ from crmlib.reading.dates import Dates, read_dates
 from crmlib.reading.layout import build_table
 from crmlib.reading.numbers import check_numbers, read_numbers, rough_value
 from crmlib.reading.source import FilePath, open_table
-from crmlib.reading.table import JOIN, Table, listed
+from crmlib.reading.table import JOIN, Table
 from crmlib.reading.totals import TEXT, find_other_rows
+from crmlib.wording import listed
 
 _COUNT, _EXPOSURE = "--policy-count (count= in Python)", "--policy-exposure (exposure= in Python)"
 _WEIGHT = "weight= in Python, or delete the others"

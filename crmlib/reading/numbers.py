@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from crmlib.errors import InputError
-from crmlib.reading.table import BLOCK, JOIN, POINT, Column, Table, listed, quoted
+from crmlib.reading.table import BLOCK, JOIN, POINT, Column, Table, quoted
 from crmlib.reading.words import is_missing
+from crmlib.wording import listed
 
 MARKS = {".": "point", ",": "comma"}
 _NINES = bytes.maketrans(b"12345678", b"99999999")

@@ -3,7 +3,8 @@
 from typing import Any
 
 from crmlib.reading.listing import Listing
-from crmlib.reading.table import listed, quoted
+from crmlib.reading.table import quoted
+from crmlib.wording import listed, printable
 
 _MOST_ROWS = 1000
 
@@ -76,4 +77,4 @@ def describe_text(listing: Listing) -> str:
     assumed = [note for note in listing.notes if note not in listing.doubts]
     for heading, notes in (("Notes", assumed), ("Check", listing.doubts)):
         lines += ["", heading, *(f"  {note}" for note in notes)] if notes else []
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(map(printable, lines))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from crmlib.errors import InputError
+from crmlib.wording import listed, printable
 
 BLOCK = 2048  # rows handled at a time
 JOIN = "\0"  # between the cells of a block
@@ -46,18 +47,8 @@ def shown(cell: str) -> str:
 
 def quoted(cell: str) -> str:
     """A cell for a message: short, on one line and free of control characters."""
-    text = "".join(c if c.isprintable() else " " for c in shown(cell[:61]))
+    text = printable(shown(cell[:61]))
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
-
-
-def listed(items: Sequence[object], most: int = 8, last: str = "and") -> str:
-    """Join items as "a, b and c", cutting a long list short."""
-    words = [str(item) for item in items[:most]]
-    if len(items) > most:
-        words.append(f"{len(items) - most:,} more")
-    return (
-        f" {last} ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
-    )
 
 
 @dataclass(eq=False)

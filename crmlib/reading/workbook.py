@@ -29,9 +29,9 @@ from crmlib.reading.table import (
     Blocks,
     Table,
     check_size,
-    listed,
     quoted,
 )
+from crmlib.wording import listed
 
 _AREA = "cells between the corners of a sheet"
 _CELL = rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>]*(?<!/)>"""

@@ -106,13 +106,13 @@ def prepare(source: Source, options: Options, remarks: Remarks) -> Book:
                 f"Claims with no date: {missing:,}. They are used at the average price level, and "
                 "spread over the years in proportion to the dated ones."
             )
-    limits = _limit_profile(claims, options, remarks)
+    limits = _limit_profile(claims, remarks)
     set_aside = pd.concat([part for part in aside if len(part)] or aside[:1]).sort_values("row")
     guessed = threshold > 0 and not stated
     return Book(source, claims, set_aside, periods, threshold, guessed, limits)
 
 
-def _limit_profile(claims: pd.DataFrame, options: Options, remarks: Remarks) -> pd.Series | None:
+def _limit_profile(claims: pd.DataFrame, remarks: Remarks) -> pd.Series | None:
     capped = int(claims["censored"].sum())
     if capped:
         remarks.assume(

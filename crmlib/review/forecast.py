@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from crmlib.errors import AccuracyError
 from crmlib.models.compound import AccuracyWarning, aggregate
 from crmlib.models.net import net_of_xl
 from crmlib.models.severities import layer_mean, limited
-from crmlib.models.treaties import Layer, price_xl
+from crmlib.models.treaties import Layer, overlap, price_xl
 from crmlib.review.counts import CountModel
 
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
@@ -38,11 +37,7 @@ class Cover:
 
     @property
     def has_net(self) -> bool:
-        ordered = sorted(self.layers, key=lambda layer: layer.retention)
-        apart = all(
-            a.retention + a.limit <= b.retention * (1 + 1e-12) for a, b in pairwise(ordered)
-        )
-        return bool(ordered) and apart and all(self.priced)
+        return bool(self.layers) and not overlap(self.layers) and all(self.priced)
 
     def paid(self, size: Any) -> Any:
         """A claim after its policy limit."""

@@ -110,9 +110,8 @@ def _years(extent: Extent, options: Options, remarks: Remarks) -> list[int]:
     if extent.book_ends:
         remarks.warn(
             f"This segment has claims only from {min(counts)} to {max(counts)}, less than the "
-            "whole "
-            "file. It is taken as written in those years alone, and the forecast is for a further "
-            "year like them."
+            "whole file. It is taken as written in those years alone, and the forecast is for a "
+            "further year like them."
         )
     if usual < SURPRISING and not (options.years or options.first_year or options.last_year):
         remarks.warn(

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from crmlib import wording
+
 
 @dataclass
 class Remarks:
@@ -23,9 +25,7 @@ def named(file: str, sentence: str) -> str:
     return sentence if file in sentence else f"{file}: {sentence}"
 
 
-def listed(items: Iterable[object], most: int = 6) -> str:
-    """The items as in a sentence: "1990, 1991 and 1994"."""
-    words = [str(item) for item in items]
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+def listed(items: Iterable[object]) -> str:
+    """Up to six items as in a sentence, or else five and how many more."""
+    words = list(items)
+    return wording.listed(words, 6 if len(words) <= 6 else 5)

@@ -16,6 +16,7 @@ from crmlib.review.options import Options
 from crmlib.running import publish, render
 from crmlib.running.execute import execute
 from crmlib.running.progress import Progress
+from crmlib.wording import printable
 
 NOTEBOOK = "08_portfolio_review.ipynb"
 FILES = ("index.html", NOTEBOOK, "results.json", "results.xlsx", "set_aside.csv")
@@ -49,11 +50,6 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
     for warning in json.loads(files["results.json"])["warnings"]:
         print(f"Take care: {printable(warning)}", file=sys.stderr)
     return 0
-
-
-def printable(text: str) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _steps(path: Path) -> dict[int, str]:

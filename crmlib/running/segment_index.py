@@ -12,7 +12,7 @@ from crmlib.review.options import Options
 from crmlib.review.remarks import listed
 from crmlib.review.workbook import MOST_ROWS, as_csv, as_workbook
 from crmlib.running import render
-from crmlib.wording import number
+from crmlib.wording import number, rounded
 
 INDEX_FILES = ("index.html", "segments.json", "results.xlsx", "set_aside.csv")
 FORMAT = 1
@@ -143,7 +143,7 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
 
 
 def _rounded(value: float | None) -> str:
-    return "no end" if value is None else number(float(f"{value:.4g}"))
+    return "no end" if value is None else rounded(value)
 
 
 def _estimate(estimate: dict[str, float | None]) -> str:

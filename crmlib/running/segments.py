@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from crmlib.running import publish, render, review
 from crmlib.running.execute import stop_kernels
 from crmlib.running.progress import Progress
 from crmlib.running.segment_index import INDEX_FILES, Segment, index_files
+from crmlib.wording import printable
 
 MOST_SEGMENTS = 1000
 FINGERPRINT = "fingerprint.txt"
@@ -79,7 +81,7 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
 
     crashed = False
     with (
-        Progress([review.printable(s.name) for s, _, _ in jobs.values()]) as progress,
+        Progress([printable(s.name) for s, _, _ in jobs.values()]) as progress,
         _executor(pool) as executor,
     ):
         futures = {executor.submit(Job.run, job): (s, stamp) for s, job, stamp in jobs.values()}
@@ -91,12 +93,12 @@ def run(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> in
                 segment.problem = str(error) or type(error).__name__
                 crashed |= not isinstance(error, InputError)
                 said = f"{segment.name} was not reviewed: {segment.problem}"
-                print(review.printable(said), file=sys.stderr)
+                print(printable(said), file=sys.stderr)
             else:
                 publish.publish(out / segment.folder, files | {FINGERPRINT: stamp})
                 segment.results = json.loads(files["results.json"])
                 write_index()
-            progress.update(review.printable(segment.name), 1, 1)
+            progress.update(printable(segment.name), 1, 1)
     if not crashed and not any(segment.results for segment in segments):
         raise InputError(f"No segment could be reviewed. The largest: {segments[0].problem}")
     write_index()
@@ -162,11 +164,16 @@ def _fingerprint(common: Job, part: Source, with_share: bool) -> bytes:
         part.share if with_share else None,
     ]
     digest = hashlib.sha256(json.dumps(about).encode())
-    code = sorted(Path(crmlib.__file__).parent.rglob("*.py"))
     columns = (values.tobytes() for name, values in part.columns().items() if name != "row")
-    for content in (*common.files.values(), *columns, *map(Path.read_bytes, code)):
+    for content in (*common.files.values(), *columns, _code()):
         digest.update(content)
     return digest.hexdigest().encode() + b"\n"
+
+
+@cache
+def _code() -> bytes:
+    """The package's source, so that an upgrade redoes every segment."""
+    return b"".join(map(Path.read_bytes, sorted(Path(crmlib.__file__).parent.rglob("*.py"))))
 
 
 def _folder_name(label: str) -> str:
