@@ -141,6 +141,6 @@ def _limit_profile(claims: pd.DataFrame, remarks: Remarks) -> pd.Series | None:
     if np.inf in profile.index:
         remarks.warn(
             f"{profile[np.inf]:.0%} of claims show no policy limit and are taken as unlimited, "
-            "which drives the figures for rare years. If they do have one, give --policy-limit."
+            "which can drive the figures for rare years. If they do have one, give --policy-limit."
         )
     return profile

@@ -81,8 +81,8 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
     unit = escape(options.unit or "the listing's units")
     html = (
         f"<h1>{escape(title)}</h1><p>Segments reviewed: {len(done)} of {len(segments)}. Each is "
-        "modelled alone. Means add up over segments; VaRs and intervals do not, so review the "
-        "whole file for those.</p><h2>Comparison</h2>"
+        "modelled alone. Mean annual losses add up over segments; VaRs and intervals do not, so "
+        "review the whole file for those.</p><h2>Comparison</h2>"
     )
     html += render.table(
         f"Next year, in {unit}, with 90% intervals. Read the warnings below.",
