@@ -1,6 +1,6 @@
 """What programs can rely on: signatures, attributes, flags and notebook parameters.
 
-`python tests/stored/interface.py > tests/stored/format-N/interface.json` records a release.
+`python tests/stored/interface.py > tests/stored/FOLDER/interface.json` records a release.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import ast
 import inspect
 import json
 import pkgutil
+import re
 
 import nbformat
 from scipy import stats
@@ -18,12 +19,17 @@ from crmlib.running.cli import _parser
 from crmlib.running.parameters import declared
 
 
+def shown(default):
+    """A default as text, without the address that a function's repr has."""
+    return re.sub(r" at 0x\w+", "", repr(default))
+
+
 def signature(thing):
     """Each argument's name, kind and default. None for what is not called."""
     if not callable(thing) or isinstance(thing, type) and issubclass(thing, BaseException):
         return None
     return [
-        [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        [each.name, each.kind.name, None if each.default is each.empty else shown(each.default)]
         for each in inspect.signature(thing).parameters.values()
     ]
 
@@ -65,6 +71,17 @@ def returned_objects():
         "price_xl": crmlib.price_xl(count, size, 1, 1),
         "price_lcr": crmlib.price_lcr(count, size, 2),
         "Comparison": showing.Comparison(),
+        "StopLoss": crmlib.StopLoss(1),
+        "QuotaShare": crmlib.QuotaShare(0.5),
+        "LargestClaims": crmlib.LargestClaims(2),
+        "Ecomor": crmlib.Ecomor(2),
+        "above": crmlib.above(size, 1),
+        "policy_payment": crmlib.policy_payment(size, deductible=1),
+        "zero_truncated": crmlib.zero_truncated(count),
+        "fit_bands": crmlib.fit_bands([0, 1, 2, 4], [30, 24, 20, 9], "lognormal"),
+        "chain_ladder": crmlib.chain_ladder([[100, 150, 165], [120, 190], [110]]),
+        "credibility": crmlib.credibility([[3, 5, 7], [6, 12, 9]]),
+        "exposure_curve": crmlib.exposure_curve(3),
     }
 
 
@@ -97,6 +114,9 @@ def record():
     names = {f"crmlib.{name}" for name in crmlib.__all__} | imported_names(notebooks)
     names |= {f"crmlib.showing.{name}" for name in showing.__all__}
     things = {name: pkgutil.resolve_name(name) for name in sorted(names)}
+    review = ["results", "show", "write"]  # the rest of a review is its workings
+    names = {f"crmlib.running.portfolio:PortfolioReview.{name}" for name in review}
+    things |= {name: pkgutil.resolve_name(name) for name in sorted(names)}
     return {
         "names": {name: signature(thing) for name, thing in things.items()},
         "attributes": {name: attributes(thing) for name, thing in returned_objects().items()},

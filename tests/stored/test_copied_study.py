@@ -10,11 +10,14 @@ import pytest
 
 HERE = Path(__file__).parent
 DANISH = "data/danish_fire.csv"
+of_f79b97a = pytest.mark.parametrize("study", ["format-1-f79b97a"], indirect=True)
 
 
-@pytest.fixture(params=sorted(HERE.glob("format-*")), ids=lambda folder: folder.name)
+@pytest.fixture
 def study(request, tmp_path):
-    return shutil.copytree(request.param / "study", tmp_path / "study")
+    """The first release's copy, unless the test names another."""
+    release = getattr(request, "param", "format-1")
+    return shutil.copytree(HERE / release / "study", tmp_path / "study")
 
 
 @pytest.fixture
@@ -103,3 +106,37 @@ def test_an_edited_lesson_and_a_new_one_run(run, study, write_notebook):
     run("run", "01", "20", "-p", "seed", 5, "--out", "out")
     assert "Seed 5 of my own." in (study / "out/01_claim_counts.html").read_text(encoding="utf-8")
     assert ">42<" in (study / "out/20_mine.html").read_text(encoding="utf-8")
+
+
+def code(path):
+    cells = nbformat.read(path, as_version=4).cells if path.exists() else []
+    return [cell.source for cell in cells if cell.cell_type == "code"]
+
+
+@of_f79b97a
+def test_the_copied_lessons_give_the_same_verdicts(run, study, root):
+    """nbval runs today's lessons, so only those whose code has since changed are run here."""
+    lessons = [path for path in study.glob("notebooks/*.ipynb") if path.name[:2] != "08"]
+    changed = [p.name[:2] for p in lessons if code(p) != code(root / "notebooks" / p.name)]
+    run("run", *{"01", *changed}, "--out", "out")
+    expected = verdicts(root / "tests/reference/figures.csv")
+    assert verdicts(study / "out/reproduction.csv").items() <= expected.items()
+    assert not any("Skipped" in page.read_text("utf-8") for page in study.glob("out/[01]*.html"))
+
+
+@of_f79b97a
+def test_the_copied_review_shows_every_section_of_each_segment(run, study):
+    own = "show.say(f\"{review.results['claims']['count']} claims of my own.\")"
+    edit(
+        study / "notebooks/08_portfolio_review.ipynb",
+        lambda cells: cells.append(nbformat.v4.new_code_cell(own)),
+    )
+    listing = HERE / "format-1/inputs/claims_synthetic.csv"
+    cover = ["--layer", "30k xs 20k", "--programme", "quota share 30%"]
+    one = ["--by", "class", "--where", "class=motor"]
+    run("review", listing, *one, *cover, "--resamples", 20, "--out", "out")
+    (segment,) = json.loads((study / "out/segments.json").read_bytes())["segments"]
+    page = (study / "out" / segment["folder"] / "index.html").read_text(encoding="utf-8")
+    assert f"{segment['count']} claims of my own." in page
+    for shown in ("30k xs 20k", "quota share 30%", "How large they are", "SHA-256"):
+        assert shown in page

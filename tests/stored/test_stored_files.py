@@ -7,12 +7,15 @@ from pathlib import Path
 
 import pytest
 
+import crmlib
+from crmlib.review import options as parameter_file
 from crmlib.running import publish
 from crmlib.running.cli import main
 
 HERE = Path(__file__).parent
-# Sentences, intervals and the comparisons with other models may be improved.
-MAY_CHANGE = {"low", "high", "warnings", "assumptions", "alternatives", "back_test", "versions"}
+# Sentences, what rests on random draws, and the comparisons with other models may be improved.
+MAY_CHANGE = {"warnings", "assumptions", "cautions", "versions"}
+MAY_CHANGE |= {"low", "high", "forecast", "simulation", "alternatives", "back_test"}
 
 
 def leaves(value, path=()):
@@ -73,3 +76,20 @@ def test_a_format_1_report_folder_is_recognised_and_can_be_renewed(tmp_path):
     rerun(folder / "parameters.toml", folder)
     assert publish.is_whole(folder)
     assert_same_estimates(then, json.loads((folder / "results.json").read_bytes()))
+
+
+def test_a_report_folder_of_f79b97a_serves_as_last_years_and_is_renewed_in_place(tmp_path):
+    shutil.copytree(HERE / "format-1-f79b97a/study/data", tmp_path / "study/data")
+    folder = tmp_path / "expiring"
+    with zipfile.ZipFile(HERE / "format-1-f79b97a/expiring-folder.zip") as archive:
+        archive.extractall(folder)
+    assert publish.is_whole(folder)
+    previous = shutil.copy(folder / "results.json", tmp_path)
+    options = parameter_file.load(folder / "parameters.toml")
+    review = crmlib.review_portfolio(options.pop("claims_path"), **options, previous_path=previous)
+    then, now = json.loads(Path(previous).read_bytes()), review.results
+    assert {path for path, _ in shape(then)} - {("movement",)} <= {path for path, _ in shape(now)}
+    assert now["claims"] == then["claims"]
+    assert then["annual_loss"]["mean"]["value"] in leaves(now["movement"]).values()
+    review.write(tmp_path / "expiring")
+    assert publish.is_whole(folder)
