@@ -11,6 +11,7 @@ The helper, in the order of a textbook:
     goodness         tests of fit                 buhlmann_straub  credibility
     drift            the local level model        showing          sentences, tables and plots
     development      the chain ladder             simulated_years  a check on programmes
+    triangle         the layouts of a triangle
 
 The application built on it: `reading` (files), `review` (a portfolio) and `running` (commands).
 `__init__.pyi` lists the public names.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from crmlib.arrays import Array, as_array
+from crmlib.arrays import Array
 from crmlib.errors import InputError
+from crmlib.triangle import as_triangle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ class ChainLadder:
         return f"<chain ladder: reserve {self.reserve:,.6g}, standard error {self.stderr:,.6g}>"
 
 
-def chain_ladder(triangle: Any) -> ChainLadder:
+def chain_ladder(triangle: Any, *, incremental: bool | None = None) -> ChainLadder:
     """The chain ladder, with the standard error of Mack (1993).
 
     With C(i, k) for origin year i at age k, and sums over the years known at both ages:
@@ -69,9 +69,13 @@ def chain_ladder(triangle: Any) -> ChainLadder:
     Parameters
     ----------
     triangle : DataFrame, array or list of lists
-        Cumulative amounts or counts: a row for each origin year and a column for each age. What
-        is not known is NaN or None, or is left off the end of a list. A zero is a known zero: it
-        counts in the factors, but not in σ.
+        Amounts or counts, with a row for each origin year and a column for each age. What is not
+        known is NaN or None, or is left off the end of a list. A zero is a known zero: it counts
+        in the factors, but not in σ. `crmlib.triangle.as_triangle` lists the other layouts that
+        are understood.
+    incremental : bool, optional
+        True if each cell holds only its own period's movement, and False if the cells are
+        cumulative. By default they are taken as cumulative, and refused if they do not look it.
 
     Returns
     -------
@@ -82,8 +86,8 @@ def chain_ladder(triangle: Any) -> ChainLadder:
     Raises
     ------
     InputError
-        If the triangle has a negative or infinite amount, an empty row, or a step that no year
-        has made.
+        If the table is not laid out as a triangle, or has a negative cumulative amount, an empty
+        row, or a step that no year has made. The message says how to put it right.
 
     Examples
     --------
@@ -92,8 +96,10 @@ def chain_ladder(triangle: Any) -> ChainLadder:
     ([1.545, 1.1], [165.0, 209.0, 187.0])
     >>> round(ladder.reserve, 1)
     96.0
+    >>> round(chain_ladder([[100, 50, 15], [120, 70], [110]], incremental=True).reserve, 1)
+    96.0
     """
-    known = _as_triangle(triangle)
+    known = as_triangle(triangle, incremental)
     ages = known.shape[1] - 1 - np.isfinite(known)[:, ::-1].argmax(axis=1)
     factors, variances, volumes = _steps(known)
     completed = known.copy()
@@ -138,24 +144,3 @@ def _steps(known: Array) -> tuple[Array, Array, Array]:
             older, old = variances[max(k - 2, 0)], variances[k - 1]
             variances[k] = min(old**2 / older, older, old) if older else 0.0
     return factors, variances, volumes
-
-
-def _as_triangle(triangle: Any) -> Array:
-    if isinstance(triangle, list | tuple) and all(np.ndim(row) == 1 for row in triangle):
-        triangle = pd.DataFrame([dict(enumerate(row)) for row in triangle])  # pads the short rows
-    if isinstance(triangle, pd.DataFrame):
-        triangle = triangle.astype(object).where(triangle.notna(), np.nan)
-    known = as_array(triangle, "triangle")
-    if known.ndim != 2 or known.shape[1] < 2 or not len(known):
-        raise InputError("triangle needs a row for each origin year, and two ages or more.")
-    wrong = np.argwhere((known < 0) | np.isinf(known))
-    if len(wrong):
-        row, column = wrong[0]
-        raise InputError(
-            f"triangle has {known[row, column]:g} in row {row + 1}, column {column + 1}. It must "
-            "hold cumulative amounts, which are finite and not negative."
-        )
-    empty = np.flatnonzero(np.isnan(known).all(axis=1))
-    if len(empty):
-        raise InputError(f"triangle has nothing in row {empty[0] + 1}. Give 0, or drop the row.")
-    return known

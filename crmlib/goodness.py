@@ -14,7 +14,7 @@ from crmlib._numerics.null_distributions import anderson_darling_sf, cramer_von_
 from crmlib._numerics.resampling import Resampler
 from crmlib._numerics.samples import Bands, Claims
 from crmlib.arguments import as_number, as_whole
-from crmlib.arrays import as_column, as_edges
+from crmlib.arrays import as_column, as_edges, check_order
 from crmlib.errors import FitError, InputError
 from crmlib.families import family_names, find_family
 from crmlib.families.base import Member
@@ -63,6 +63,7 @@ def chi_square(
     >>> round(test.statistic, 3), test.df
     (2.029, 2)
     """
+    check_order(observed=observed, expected=expected)
     seen = as_column(observed, "observed")
     due = as_column(expected, "expected", seen.size)
     if not (seen.any() and abs(due.sum() - seen.sum()) <= 1e-3 * seen.sum()):

@@ -1,5 +1,7 @@
 """Claim severity: fitting a family of distributions to claim sizes, or to counts in bands."""
 
+import re
+import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -15,11 +17,12 @@ from crmlib._numerics.mixed import Severity
 from crmlib._numerics.profiles import too_alike
 from crmlib._numerics.samples import Bands, Claims, Estimate
 from crmlib.arguments import as_number, check_choice
-from crmlib.arrays import Distribution, as_column, as_edges
+from crmlib.arrays import Array, Distribution, as_column, as_edges, check_order
 from crmlib.errors import FitError, InputError
 from crmlib.families import family_names, find_family
 from crmlib.families.base import Family, Member
 from crmlib.fits import Fit, by_name
+from crmlib.labels import in_band_order
 
 FamilyChoice = str | Family | type[Family]
 
@@ -105,7 +108,8 @@ def fit_bands(edges: ArrayLike, counts: ArrayLike, family: FamilyChoice) -> Seve
         The bands' lower edges, the last band being open. One more edge closes it, and says that
         no claim was larger. A first edge above zero is a truncation point.
     counts : array_like
-        The number of claims in each band.
+        The number of claims in each band. A Series that is labelled by its bands, as from
+        `pd.cut(...).value_counts()`, may be in any order.
     family : str or Family
         As for `fit_severity`.
 
@@ -121,11 +125,37 @@ def fit_bands(edges: ArrayLike, counts: ArrayLike, family: FamilyChoice) -> Seve
     4.428
     """
     found = find_family(family)
+    edges, counts = in_band_order(edges), in_band_order(counts)
+    check_order(edges=edges, counts=counts)
     numbers, bounds = as_column(counts, "counts", whole=True), as_edges(edges)
     if np.size(edges) not in (numbers.size, numbers.size + 1) or bounds.size <= numbers.size:
         raise InputError("Give one lower edge for each count, and at most one edge more.")
+    _check_bands(edges, counts, bounds, numbers)
     numbers = np.append(numbers, np.zeros(bounds.size - 1 - numbers.size))
     return fit_size_sample(Bands(bounds, numbers), found, "bands")
+
+
+def _check_bands(edges: Any, counts: Any, bounds: Array, numbers: Array) -> None:
+    """Catch upper edges, running totals and a line of totals, each of which would fit happily."""
+    starts: list[Any] = [getattr(band, "left", None) for band in getattr(counts, "keys", list)()]
+    if starts and None not in starts and not np.allclose(starts[1:], bounds[1 : len(starts)], 1e-2):
+        raise InputError("edges are not the lower ends of the bands by which counts is labelled.")
+    name = str(getattr(edges, "name", "")).lower()
+    if np.size(edges) == numbers.size and re.match(r"upper|to$|up.?to|max|high|top|mid", name):
+        raise InputError(
+            f"edges must be the bands' lower ends, and this column is called {name!r}. With upper "
+            "ends, put the start of the first band in front of them, as in [0, *upper]."
+        )
+    if numbers.size > 3 and numbers[-1] == numbers[:-1].sum():
+        warnings.warn(
+            "The last count is the sum of the others. If it is a total, drop it.", stacklevel=3
+        )
+    elif numbers.size > 3 and (np.diff(numbers) >= 0).all() and numbers[-1] > numbers[0]:
+        warnings.warn(
+            "The counts rise from each band to the next. If they are running totals, pass "
+            "np.diff(counts, prepend=0).",
+            stacklevel=3,
+        )
 
 
 def fit_size_sample(sample: Claims | Bands, family: Family, method: str) -> SeverityFit:

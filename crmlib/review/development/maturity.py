@@ -21,7 +21,7 @@ def ladder_of_amounts(record: Record) -> ChainLadder | None:
     """The chain ladder on the triangle of amounts, if that has one."""
     with suppress(InputError):
         if record.basis != "report dates":
-            return chain_ladder(record.amounts)
+            return chain_ladder(record.amounts, incremental=False)
     return None
 
 

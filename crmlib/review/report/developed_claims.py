@@ -108,7 +108,8 @@ def _show_triangle(record: Record, triangle: pd.DataFrame, what: str) -> None:
     units = {1: "", 1e3: ", in thousands", 1e6: ", in millions", 1e9: ", in billions"}[scale]
     table = record.in_months(triangle / scale).rename(index=str).map(_cell).astype(object)
     with suppress(InputError):  # a gap in the valuations leaves no factor
-        table.loc["Factor"] = [*(f"{f:.3f}" for f in chain_ladder(triangle).factors), ""]
+        factors = chain_ladder(triangle, incremental=False).factors
+        table.loc["Factor"] = [*(f"{factor:.3f}" for factor in factors), ""]
     is_calendar = not record.by_day or record.year_end.month == 12
     origin = "Year" if is_calendar else f"Year to {record.year_end:%B}"
     cut = " The rest is in results.xlsx." if table.shape[1] > _MOST_AGES else ""
