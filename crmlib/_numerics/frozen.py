@@ -22,6 +22,12 @@ OurFormulas = Callable[[str, list[float], float, float], Curve | None]
 
 def arguments_of(frozen: Any) -> dict[str, float]:
     """A frozen distribution's arguments by name, however they were passed."""
+    methods = [getattr(frozen, name, None) for name in ("cdf", "sf", "pdf", "pmf", "mean")]
+    if not all(getattr(each, "__module__", "scipy").startswith("scipy") for each in methods):
+        raise InputError(
+            f"This {type(frozen).__name__} has formulas of its own beside those of its .dist, and "
+            "they would be ignored. Write them in a subclass of rv_continuous or rv_discrete."
+        )
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
     ends = ("a", "b") if frozen.dist.name == "truncnorm" else ()  # which may be infinite

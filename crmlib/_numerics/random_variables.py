@@ -1,5 +1,6 @@
 """SciPy's newer random variables, such as `stats.Normal()`, as frozen distributions."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class _Discrete(stats.rv_discrete):
 def as_frozen(given: Any) -> Any:
     """A random variable, or a family that takes no parameters, frozen. Anything else as it is."""
     if isinstance(given, stats.rv_continuous | stats.rv_discrete) and not given.shapes:
-        return given()  # such as rv_histogram(...) or rv_discrete(values=...)
+        return _frozen_whole(copy(given))  # such as rv_histogram(...), or a user's own class
     if isinstance(given, type) or not hasattr(given, "iccdf"):
         return given
     low, high = given.support()
@@ -48,8 +49,16 @@ def as_frozen(given: Any) -> Any:
         family: Any = _Discrete
     else:
         family = _ByCdf if _has_sound_cdf(given, low, high) else _ByDensity
-    frozen = family(a=low, b=high, name=str(given))()
-    frozen.dist.variable = given  # afterwards, as freezing makes a new instance of the family
+    wrapper = family(a=low, b=high, name=str(given))
+    wrapper.variable = given
+    return _frozen_whole(wrapper)
+
+
+def _frozen_whole(family: Any) -> Any:
+    """SciPy freezes by making a new instance, which would lose any parameter kept on this one."""
+    frozen = stats.poisson(1) if isinstance(family, stats.rv_discrete) else stats.expon()
+    frozen.dist, frozen.args = family, ()
+    frozen.a, frozen.b = family.support()
     return frozen
 
 

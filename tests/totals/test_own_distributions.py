@@ -187,3 +187,37 @@ def test_shaped_claims_against_closed_forms():
     assert crmlib.above(own(cdf=lambda x: special.erf(x)), 1).pdf(2) == pytest.approx(
         2 / np.sqrt(np.pi) * np.exp(-4) / special.erfc(1)
     )
+
+
+class WithItsMean(stats.rv_continuous):
+    def __init__(self, mean=1, **others):
+        super().__init__(**{"a": 0, **others})
+        self.scale = mean
+
+    def _cdf(self, x):
+        return -np.expm1(-x / self.scale)
+
+
+class CountWithItsMean(stats.rv_discrete):
+    expected = 1
+
+    def _pmf(self, k):
+        return stats.poisson.pmf(k, self.expected)
+
+
+def test_a_parameter_kept_on_the_instance_is_used():
+    count, size = CountWithItsMean(a=0), WithItsMean(70)
+    count.expected = 5
+    total = crmlib.aggregate(count, size)
+    size.scale = 1  # too late to matter
+    assert total.mean() == pytest.approx(350)
+    assert total.stop_loss(0) == pytest.approx(350)
+
+
+def test_formulas_on_a_frozen_distribution_are_not_silently_ignored():
+    class Stretched(type(stats.expon())):
+        def sf(self, x):
+            return np.exp(-x / 70)
+
+    with pytest.raises(crmlib.InputError, match="would be ignored"):
+        crmlib.aggregate(stats.poisson(5), Stretched(stats.expon))
