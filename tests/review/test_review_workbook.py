@@ -178,3 +178,12 @@ def test_each_sheet_prints_on_one_page(book, office, tmp_path):
     crmlib.review_portfolio(book(), layers=TOWER, **LOADS).write(tmp_path)
     pages = re.findall(rb"/Type ?/Page\b", office(tmp_path / "results.xlsx", "pdf").read_bytes())
     assert len(pages) == len(openpyxl.load_workbook(tmp_path / "results.xlsx").sheetnames)
+
+
+def test_no_formula_tests_equality_with_more_digits_than_excel_keeps(book, tmp_path):
+    review = crmlib.review_portfolio(book(), layers=["3000.1 xs 3000.3, 95% placed"], resamples=20)
+    (tmp_path / "results.xlsx").write_bytes(as_files(review)["results.xlsx"])
+    cells = openpyxl.load_workbook(tmp_path / "results.xlsx")["Price"].values
+    formulas = " ".join(str(getattr(cell, "text", cell)) for row in cells for cell in row)
+    compared = re.findall(r"\$\d+>?=([\d.]+)", formulas)
+    assert compared and all(len(number.replace(".", "").lstrip("0")) <= 15 for number in compared)

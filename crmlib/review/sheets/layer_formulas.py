@@ -11,6 +11,7 @@ from crmlib.review.sheets.curves_sheet import Curves, Lookup
 from crmlib.review.workbook import MISSING, Formula
 
 _UNLIMITED = "unlimited"
+_SAME_WITHIN = 1e-12
 _CHANGED = "Changed: approximate"
 _COVER = (
     "=IF(COUNT({limit},{reinstatements})=2,MIN(({reinstatements}+1)*{limit},{aggregate_limit}),"
@@ -38,6 +39,15 @@ def or_missing(text: str, value: float) -> Formula:
 
 def _or_unlimited(value: float | None) -> Any:
     return _UNLIMITED if value in (None, math.inf) else value
+
+
+def _equals(cell: str, value: float | str) -> str:
+    """Excel keeps only 15 digits of a number in a formula, so a fraction needs a tolerance."""
+    if isinstance(value, str):
+        return f'{cell}="{value}"'
+    if value == round(value) and value < 1e15:
+        return f"{cell}={value:.0f}"
+    return f"ABS(N({cell})/{value:.15g}-1)<{_SAME_WITHIN}"
 
 
 class LayerFormulas:
@@ -71,11 +81,7 @@ class LayerFormulas:
 
     def _same(self, *names: str) -> str:
         """Whether those terms are still the report's."""
-        terms = {name: self.terms[name] for name in names}
-        written = {
-            name: f'"{x}"' if isinstance(x, str) else f"{x:.17g}" for name, x in terms.items()
-        }
-        return "AND(" + ",".join(f"{{{name}}}={x}" for name, x in written.items()) + ")"
+        return "AND(" + ",".join(_equals(f"{{{name}}}", self.terms[name]) for name in names) + ")"
 
     @property
     def _same_annual_terms(self) -> str:
@@ -122,7 +128,8 @@ class LayerFormulas:
             )
         else:
             moved = f"{whole / plain:.17g}*{live}" if plain else "NA()"
-        holds = f"AND({self._same_annual_terms},{{retention}}>={self.lowest[name]:.17g})"
+        lowest = self.lowest[name] * (1 - _SAME_WITHIN)
+        holds = f"AND({self._same_annual_terms},{{retention}}>={lowest:.15g})"
         live = f"IF({self._same('limit', 'retention')},{whole:.17g},{moved})"
         return self._formula(f"IF({holds},{{share}}*{live},NA())", loss)
 
