@@ -16,6 +16,7 @@ dependencies:
   - cycler>=0.12
   - matplotlib>=3.9
   - pillow>=10.1
+  - filelock>=3.30
   - ipykernel>=6.29
   - ipython>=8.18
   - jupyter_client>=8.0.3

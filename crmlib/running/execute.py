@@ -140,6 +140,7 @@ class _Run:
     def execute(self, parameters: dict[str, Any], cwd: Path | None) -> NotebookNode:
         as_json = json.dumps(parameters, default=os.fspath)  # papermill takes no tuple or Path
         nb = nbformat.read(self.path, as_version=4)  # given a path, papermill would format braces
+        nb.metadata.setdefault("language_info", {"name": "python"})  # or papermill refuses it
         # Prepared first, so that progress can be reported while the kernel starts.
         self.nb = papermill.execute_notebook(
             nb, None, json.loads(as_json), kernel_name="python3", prepare_only=True

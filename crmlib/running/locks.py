@@ -4,7 +4,6 @@ The operating system holds each lock, and drops it when the process ends in any 
 that can be taken shows that its last owner has gone.
 """
 
-import errno
 import os
 import shutil
 import sys
@@ -12,6 +11,8 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import lock_descriptor
 
 LOCK = ".crmlib.lock"
 _SCRATCH = "crmlib-"
@@ -21,30 +22,21 @@ class Busy(Exception):
     """Another run holds the lock."""
 
 
-def _take(file: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder's lock, or raise `Busy`. Where the file system has no locks, go without."""
     path = folder / LOCK
     with open(path, "ab", buffering=0) as file:
         try:
-            _take(file.fileno())
+            if not lock_descriptor(file.fileno(), blocking=False):
+                raise Busy
             # The last owner removes the file as it leaves, and a lock on that one holds nothing.
             if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
                 raise Busy
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES, errno.ENOENT):
-                raise Busy from None
+        except FileNotFoundError:
+            raise Busy from None
+        except OSError:  # this file system has no locks
+            pass
         else:
             file.truncate(1)  # an empty file belongs to a run that is still on its way to the lock
         try:

@@ -169,3 +169,11 @@ def test_no_kernel_survives_the_command(tmp_path, write_notebook, name):
     left = [path.name for path in tmp_path.glob("reports/*")]
     assert left == ([] if name == "SIGINT" else [".crmlib.lock"])  # which the next run takes over
     assert (tmp_path / "reports").exists() == bool(left)
+
+
+def test_a_notebook_with_no_language_takes_parameters(tmp_path, write_notebook):
+    path = write_notebook(tmp_path / "bare.ipynb", ("parameters", "x = 1"), "print(x + 1)")
+    nb = nbformat.read(path, as_version=4)
+    nb.metadata.clear()
+    nbformat.write(nb, path)
+    assert execute(path, {"x": 41}).cells[-1].outputs[0].text == "42\n"

@@ -67,6 +67,13 @@ def test_the_next_run_clears_what_a_killed_one_left(study, command):
     assert list(study.glob("t/*")) == []
 
 
+def test_a_held_lock_refuses_a_second_comer_and_is_free_afterwards(tmp_path):
+    with locks.locked(tmp_path), pytest.raises(locks.Busy), locks.locked(tmp_path):
+        pass
+    with locks.locked(tmp_path):
+        assert (tmp_path / locks.LOCK).exists()
+
+
 def test_a_live_runs_folder_and_a_strangers_are_left_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     (tmp_path / "crmlib-mine/in").mkdir(parents=True)
