@@ -8,6 +8,7 @@ from crmlib.development import ChainLadder, chain_ladder
 from crmlib.errors import InputError
 from crmlib.reading import Listing
 from crmlib.review.development.outcomes import Development
+from crmlib.review.development.status_history import StatusHistory
 from crmlib.review.development.triangles import Record
 from crmlib.review.options import Options
 from crmlib.review.remarks import Remarks
@@ -30,7 +31,9 @@ def check_maturity(
 ) -> None:
     if development is None or not development.moves_open_claims:
         _check_open_claims(listing, options, remarks)
-    if "open" in listing.claims and not listing.claims["open"].any() and not listing.paid_only:
+    all_closed = "open" in listing.claims and not listing.claims["open"].any()
+    record = development.record if development else None
+    if all_closed and not listing.paid_only and not (record and record.statuses.use == "unused"):
         remarks.warn(
             "Every claim is closed. If the listing holds only settled claims, its latest years "
             "lack the slow, large ones, and the forecast is too low.",
@@ -81,10 +84,14 @@ def _check_record(development: Development, record: Record, remarks: Remarks) ->
         "reserved and settled as they were in the past. --no-development turns this off."
     )
     if record.moves is not None:
+        which = "Closed claims stay as they are. An open one"
+        if record.statuses.use == "unused":
+            which = "Any claim may still move. One"
         remarks.assume(
-            "Closed claims stay as they are. An open one that outlasts the record moves as the "
-            f"oldest did, but only {TAIL_DECAY:.0%} as far with each further year."
+            f"{which} that outlasts the record moves as the oldest did, but only "
+            f"{TAIL_DECAY:.0%} as far with each further year."
         )
+        _check_statuses(record.statuses, remarks)
         _check_moves(development, record, remarks)
     young = development.reported["year"][record.ages(development.reported) < 0]
     if len(young):
@@ -99,6 +106,29 @@ def _check_record(development: Development, record: Record, remarks: Remarks) ->
             "New claims were still arriving at the oldest age on record, and none is added beyond "
             "it. If that goes on, the forecast is too low.",
         )
+
+
+def _check_statuses(statuses: StatusHistory, remarks: Remarks) -> None:
+    inferred = "A claim that is now closed is taken to have been open until its amount last moved."
+    if statuses.use == "unused":
+        never = "No claim's status ever changes. " if statuses.never_change else ""
+        remarks.warn(
+            f"{never}Claims marked as closed went on to move, by {rounded(statuses.closed_moves)} "
+            "in all. So the statuses are not used, and every claim is developed as if it could "
+            "still move.",
+            "Check that each row has the status that the claim had at that valuation, and that "
+            "the listing does not leave out the claims that are still open.",
+            grave=True,
+        )
+    elif statuses.never_change:
+        remarks.warn(
+            "No claim's status ever changes from one valuation to the next, so the listing seems "
+            f"to repeat today's status on every row. {inferred}",
+            "If you can, give each row the status that the claim had at that valuation.",
+            varies="development",
+        )
+    elif statuses.use == "inferred":
+        remarks.assume(f"The listing gives only each claim's latest status. {inferred}")
 
 
 def _check_moves(development: Development, record: Record, remarks: Remarks) -> None:

@@ -107,6 +107,8 @@ def develop(
     listing: Listing, record: Record | None, index: pd.Series, options: Options
 ) -> Development:
     """`index` brings each year's amounts to the forecast year."""
+    if record and record.statuses.use == "unused" and not options.development_pattern:
+        listing = replace(listing, claims=listing.claims.drop(columns="open"))
     claims = _with_every_column(listing, options)
     years = np.arange(claims["year"].min() - 1, claims["year"].max() + 2)
     index = index.rename(float).reindex(years, method="nearest")

@@ -1,6 +1,6 @@
 """The listing as it stood once a year: its triangles, its claims' moves, and its late arrivals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from crmlib.claim_projection import Arrivals, Moves
 from crmlib.reading import Listing
+from crmlib.review.development.status_history import StatusHistory, with_statuses_checked
 
 Basis = Literal["valuations", "payments", "report dates"]
 
@@ -38,6 +39,7 @@ class Record:
     late_claims: pd.DataFrame  # each arrival's `amount`, `open`, `row`, `origin`, `year`, `date`
     reopened: float  # how far closed claims went on to move, in all
     shortest_wait: pd.Timedelta  # from loss to listing, of all but the quickest 5% of claims
+    statuses: StatusHistory = StatusHistory()
 
     @property
     def elapsed(self) -> float:
@@ -70,8 +72,9 @@ def find_record(listing: Listing) -> Record | None:
         return None
     if listing.valuations is not None:
         basis: Basis = "payments" if listing.row_is == "payment" else "valuations"
-        if record := _record(listing.valuations, basis, listing.valuation_date):
-            return record
+        rows, statuses = with_statuses_checked(listing)
+        if record := _record(rows, basis, listing.valuation_date):
+            return replace(record, statuses=statuses)
     if "reported" in listing.claims:
         rows = listing.claims.assign(valued=listing.claims["reported"])
         # A claim with no report date is taken as known from the start.
