@@ -73,6 +73,38 @@ def test_a_listing_of_settled_claims_alone_is_doubted(book):
     assert any("Every claim is closed" in text for text in results["warnings"])
 
 
+def says(results, words):
+    return any(words in text for text in results["warnings"])
+
+
+def test_todays_status_on_every_row_gives_the_same_layer(book, developed):
+    listing, ultimates = book
+    results = review(listing.assign(Status=listing.groupby("Claim No").Status.transform("last")))
+    (layer,) = results["development"]["layers"]
+    assert layer["ultimate"] == pytest.approx(in_layer(ultimates), rel=0.08)
+    assert says(results, "No claim's status ever changes")
+    assert not says(developed, "status")
+
+
+@pytest.mark.parametrize("closed_early", ["0123456789", "01234"], ids=["all", "half"])
+def test_closed_claims_that_move_are_developed(book, closed_early):
+    listing, ultimates = book
+    is_wrong = listing["Claim No"].str[-1].isin(list(closed_early))
+    results = review(listing.assign(Status=listing.Status.mask(is_wrong, "Closed")))
+    ultimate = results["development"]["ultimate"]
+    assert ultimate["value"] == pytest.approx(ultimates.sum(), rel=0.05)
+    assert ultimate["low"] < ultimate["high"]
+    assert says(results, "marked as closed went on to move")
+    assert not says(results, "Every claim is closed")
+
+
+def test_payments_with_only_todays_status_reach_their_ultimate(book):
+    ledger, ultimates = Kind(claims=300, rows="payments").book(5)  # the same claims as the book's
+    status = ledger["Claim No"].map(latest(book[0]).set_index("Claim No").Status)
+    found = review(ledger.assign(Status=status))["development"]
+    assert found["ultimate"]["value"] == pytest.approx(ultimates.sum(), rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("kind", "options"),
     [

@@ -45,15 +45,16 @@ def with_statuses_checked(listing: Listing) -> tuple[pd.DataFrame, StatusHistory
         return _inferred(rows.assign(open=today), move), StatusHistory("inferred")
 
     closed = move[~rows["open"]]
+    net = float(closed.sum())
     if not rows.groupby("row")["open"].nunique().gt(1).any():
         last_year = following["valued"] > rows["valued"].max() - pd.DateOffset(years=1)
         moved_lately = rows["row"][last_year & (move != 0)].nunique()
         if claims["open"].sum() > _FEWEST_OPEN * moved_lately:
-            return _inferred(rows, move), StatusHistory("inferred", True, closed.sum())
-        return rows.drop(columns="open"), StatusHistory("unused", True, closed.sum())
-    is_large = abs(closed.sum()) > _MOST_NET * claims["amount"].sum()
+            return _inferred(rows, move), StatusHistory("inferred", True, net)
+        return rows.drop(columns="open"), StatusHistory("unused", True, net)
+    is_large = abs(net) > _MOST_NET * claims["amount"].sum()
     if is_large or closed.abs().sum() > _MOST_GROSS * move.abs().sum():
-        return rows.drop(columns="open"), StatusHistory("unused", False, closed.sum())
+        return rows.drop(columns="open"), StatusHistory("unused", False, net)
     return rows, StatusHistory()
 
 
