@@ -50,7 +50,7 @@ def check_currencies(
                 )
 
 
-def _repeats(hashes: np.ndarray, used: np.ndarray) -> np.ndarray:
+def repeated(hashes: np.ndarray, used: np.ndarray) -> np.ndarray:
     """Which of the used rows have the hash of an earlier one."""
     repeats = np.zeros(len(used), bool)
     if (np.diff(np.sort(hashes[used])) == 0).any():
@@ -80,7 +80,7 @@ def note_duplicates(
     references.sort(key=lambda p: not vocabulary.mentions(p.column.name, "claim"))
     if references:
         column = references[0].column
-        if not _repeats(column.hashes(), used & column.filled()).any():
+        if not repeated(column.hashes(), used & column.filled()).any():
             return
     if references or table.has_days:
         hashes = amounts.view(np.int64)
@@ -88,7 +88,7 @@ def note_duplicates(
             if column is not columns["amount"]:
                 hashes = hashes * 1_000_003 + column.hashes()
         what = "a duplicate, equal in every column, further up"
-        repeats = _repeats(hashes, used)
+        repeats = repeated(hashes, used)
         many = 50 * repeats.sum() > used.sum()
         note_claims(table, repeats, what, "All were kept.", many, noun)
 

@@ -10,6 +10,7 @@ What the columns say:
     across           valuations in columns across the top
     row_amounts      the amount of each row, with its sign
     same_claim       which rows belong together
+    numbering        references that start again in each policy, branch or year
     timing           when a row was valued, paid or reported
     statuses         which claims are open
 

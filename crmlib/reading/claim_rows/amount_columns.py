@@ -57,11 +57,9 @@ def _kind(column: Column) -> str:
 
 def _kind_of_sum(terms: Terms) -> str:
     kinds = {_kind(c) for c, sign in terms.items() if sign > 0 or len(terms) == 1}
-    if "incurred" in kinds or {"paid", "outstanding"} <= kinds:
+    if "outstanding" in kinds and len(terms) > 1:
         return "incurred"
-    if "outstanding" in kinds:
-        return "outstanding" if len(terms) == 1 else "incurred"
-    return "paid" if "paid" in kinds else ""
+    return next((kind for kind in ("incurred", "outstanding", "paid") if kind in kinds), "")
 
 
 def _sum_given(columns: Columns, text: str) -> Terms:
@@ -123,7 +121,7 @@ class _Money:
             return False
         if _kind(profile.column) or words.DEDUCTIBLE(name) or profile.role == "expense":
             return True
-        return profile.role in ("amount", "") and not profile.codes
+        return profile.role in ("amount", "") and not (profile.codes and profile.values.max() < 10)
 
     @cached_property
     def values(self) -> dict[Column, np.ndarray]:
@@ -151,22 +149,19 @@ class _Money:
 
     def total(self) -> Amount | None:
         """The column named as a total that is the sum of the others."""
-        totals = {c: parts for c in self.of_kind("incurred", "total") if (parts := self.parts(c))}
+        named = self.of_kind("incurred", "total")
+        if not named and not self.of_kind("outstanding"):
+            named = [c for c in self.of_kind("paid") if words.TOTAL(c.name)]
+        totals = {c: parts for c in named if (parts := self.parts(c))}
         for column in (p.column for p in self.profiles if p.role == "amount"):
-            if not _kind(column) and self.of_kind("paid") and self.of_kind("outstanding"):
-                parts = self.parts(column)
-                if {"paid", "outstanding"} <= set(map(_kind, parts)):
-                    totals[column] = parts
+            if not _kind(column) and {"paid", "outstanding"} <= set(map(_kind, self.parts(column))):
+                totals[column] = self.parts(column)
         largest = sorted(totals, key=lambda c: (-self.values[c].sum(), _kind(c) != "incurred"))
         if not largest or self.rivals(largest[0], totals[largest[0]]):
             return None
         column, parts = largest[0], totals[largest[0]]
         if any(_kind(c) == "recovery" or words.DEDUCTIBLE(c.name) for c in parts) and largest[1:]:
             return None  # gross and net are both there, and the choice is the user's
-        if not any(
-            _kind(p.column) or p.role == "amount" for p in self.profiles if p.column in parts
-        ):
-            return None
         self.table.note(
             f"Claim amounts come from {column}, which is made up of {listed(parts)}; "
             "--amount chooses another."
@@ -177,8 +172,7 @@ class _Money:
                 cure="To add them up instead, give the sum to --amount.",
                 doubt=True,
             )
-        kind = _kind_of_sum(dict.fromkeys([column, *parts], 1))
-        return Amount({column: 1}, kind, parts)
+        return Amount({column: 1}, _kind_of_sum(dict.fromkeys([column, *parts], 1)), parts)
 
     def closed(self) -> np.ndarray | None:
         """Which of the sampled rows are of closed claims, if a column says."""
@@ -195,12 +189,10 @@ class _Money:
             return bool(equal[settled].mean() > 0.9)
         return bool((equal & (part > 0)).sum() >= max(3, 0.2 * (part > 0).sum()))
 
-    def paid_within(self, amount: Amount) -> Column | None:
-        """The one column of what is paid out of an incurred amount that has no other parts."""
+    def paid_within(self, column: Column) -> list[Column]:
+        """The one column of what is paid, if this column includes it."""
         paid = self.of_kind("paid")
-        if amount.kind != "incurred" or len(paid) != 1 or amount.parts not in ([], paid):
-            return None
-        return paid[0] if self.includes_paid(amount.column, paid[0]) else None
+        return paid if len(paid) == 1 and self.includes_paid(column, paid[0]) else []
 
     def paid_and_outstanding(self) -> Amount | None:
         """What is paid with what is outstanding, whether or not the second includes the first."""
@@ -240,14 +232,9 @@ class _Money:
 
     def debits_less_credits(self) -> Amount | None:
         """A ledger with a column for each side. Claims are on the larger."""
+        numeric = [p.column for p in self.columns.free() if p.numeric and len(p.column.name) > 1]
         sides = [
-            [
-                p.column
-                for p in self.columns.free()
-                if p.numeric
-                and len(p.column.name) > 1
-                and side(words.FILLER.removed_from(p.column.name))
-            ]
+            [column for column in numeric if side(words.FILLER.removed_from(column.name))]
             for side in (words.DEBIT, words.CREDIT)
         ]
         if [len(side) for side in sides] != [1, 1]:
@@ -280,8 +267,7 @@ def _detected(columns: Columns) -> Amount:
                 doubt=any(_kind(c) in ("paid", "outstanding") for c in left),
             )
         return amount
-    chosen = find_amount(columns.table, columns.free(empty=True))
-    column = chosen.column
+    column = find_amount(columns.table, columns.free(empty=True)).column
     return Amount({column: 1}, _kind_of_sum({column: 1}))
 
 
@@ -290,10 +276,9 @@ def choose_amount(columns: Columns, given: Amount | None) -> Amount:
     amount = given or _detected(columns)
     money = _Money(columns, list(amount.terms))
     if len(amount.terms) == 1 and not amount.inside:
-        column, paid = amount.column, money.of_kind("paid")
-        amount.inside = money.parts(column)
-        if amount.kind == "outstanding" and len(paid) == 1 and money.includes_paid(column, paid[0]):
-            amount.inside = paid
+        column = amount.column
+        paid = money.paid_within(column) if amount.kind == "outstanding" else []
+        amount.inside = paid or money.parts(column)
         if amount.inside and amount.kind != "paid":
             amount.kind = _kind_of_sum(dict.fromkeys([column, *amount.inside], 1))
     if not amount.across:
@@ -301,8 +286,10 @@ def choose_amount(columns: Columns, given: Amount | None) -> Amount:
         within = [c for c in reserves if c in amount.parts]
         if amount.kind == "paid" and len(reserves) == 1 and len(amount.terms) == 1:
             within = [] if money.includes_paid(reserves[0], amount.column) else reserves
+            columns.table.choices.update(("outstanding column", c.title) for c in within)
         amount.outstanding = within
-        amount.paid = None if within else money.paid_within(amount)
+        paid = money.paid_within(amount.column) if amount.kind == "incurred" and not within else []
+        amount.paid = paid[0] if paid and amount.parts in ([], paid) else None
     for column in (*amount.terms, *amount.inside):
         columns.use(column)
     return amount

@@ -71,6 +71,10 @@ NOT_A_CLAIM = Words("""polic* pol idpol* poliz* polis* contra* vertrag* versiche
     insured customer client member employee vehicle broker agent handler adjuster claimant payee
     vendor event cat catastrophe zip* post* plz psc phone account line seq* row* unnamed type cause
     class status branch product count version""")
+OWNER = Words("""polic* pol idpol* poliz* polis* contra[ct]* vertrag* versicherung* smlouv* insured
+    customer client member cedant company entity branch* office agency region division portfolio
+    scheme lob sparte filiale niederlassung agence sucursal uwy? yoa ay ^(year|jahr|annee)$
+    (accident|underwriting|claim|loss|report*)_(year|yr)""")  # a claim has only one of each
 
 # Dates
 VALUATION = Words("""valuation* valued val eval* as_?(at|of|on) snapshot* extract* run cut_?off

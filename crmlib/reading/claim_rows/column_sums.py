@@ -35,6 +35,13 @@ def agree(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.abs(one - other) <= np.where(size > 500, 1.01, np.minimum(0.021, size / 100))
 
 
+def _rounding(values: np.ndarray) -> float:
+    """Half of the largest power of ten that the values are all multiples of."""
+    units = 10.0 ** np.arange(-6, 7)
+    multiples = values / units[:, None]
+    return units[(abs(multiples - multiples.round()) < 1e-4).all(axis=1)].max(initial=0) / 2
+
+
 def _signs(column: Column) -> tuple[int, ...]:
     if words.money_kind(column.name) == "recovery" or words.DEDUCTIBLE(column.name):
         return (0, -1, 1)
@@ -53,9 +60,13 @@ def parts_of(total: Column, values: dict[Column, np.ndarray]) -> tuple[list[Colu
         others.pop()
     if not others:
         return [], 0.0
-    signs = np.array(list(product(*map(_signs, others))))
-    sums = signs @ np.array([values[c][rows] for c in others])
-    shares = agree(values[total][rows], sums).mean(axis=1)
+    signs = np.array(list(product(*map(_signs, others))))[1:]  # all but the empty sum
+    whole, parts = values[total][rows], np.array([values[c][rows] for c in others])
+    # A part that is always round, such as a fixed fee, was not rounded more than the others.
+    finest = np.where(signs, list(map(_rounding, parts)), np.inf).min(axis=1)[:, None]
+    slack = abs(signs).sum(axis=1)[:, None] * finest + _rounding(whole)
+    sums, slack = signs @ parts, np.minimum(slack, np.median(abs(whole)) / 4)
+    shares = (agree(whole, sums) | (abs(whole - sums) <= slack)).mean(axis=1)
     if shares.max() < 0.9:
         return [], 0.0
     inside = signs[shares == shares.max()].any(axis=0)

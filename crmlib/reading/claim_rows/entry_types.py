@@ -41,9 +41,8 @@ def _holds_types(profile: Profile, status: Profile | None) -> bool:
     if len(cells) > 12 or profile.numeric:
         return False
     kinds = {cell: _kind(cell) for cell in cells}
-    if (
-        profile is status or words.STATUS(profile.column.name)
-    ) and "incurred" not in kinds.values():
+    is_status = profile is status or words.STATUS(profile.column.name)
+    if is_status and "incurred" not in kinds.values():
         return False
     credits = bool({"recovery", "reversal"} & set(kinds.values()))
     return credits or 2 * sum(bool(kinds[cell]) for cell in profile.cells) > len(profile.cells)

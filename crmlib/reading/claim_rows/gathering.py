@@ -3,25 +3,13 @@
 import numpy as np
 
 from crmlib.errors import InputError
-from crmlib.reading import vocabulary
 from crmlib.reading.claim_names import ClaimNames
 from crmlib.reading.claim_rows import entry_types, same_claim, timing
 from crmlib.reading.claim_rows.merging import merge
 from crmlib.reading.claim_rows.row_entries import entries_from_columns, entries_from_rows
-from crmlib.reading.claim_rows.single_rows import check_unrepeated, leave_as_claims
+from crmlib.reading.claim_rows.single_rows import check_single_rows, leave_as_claims
 from crmlib.reading.claim_rows.statuses import doubt_unclosed, find_status, open_rows
 from crmlib.reading.claim_rows.work import Gathered, Work
-from crmlib.reading.columns import Profile
-
-
-def _dates_losses(work: Work, timings: list[Profile]) -> bool:
-    """Whether the claims' dates tell claims apart, rather than date each payment."""
-    if work.dated_by is None or work.dated_by in timings:
-        return False
-    if vocabulary.OCCURRENCE.search(vocabulary.fold(work.dated_by.column.name)) or timings:
-        return True
-    is_ledger = work.read.has_credits or same_claim.has_transactions(work.columns)
-    return not (work.told_to_merge or is_ledger or timing.dates_what(work.dated_by))
 
 
 def _owing(work: Work) -> np.ndarray | None:
@@ -30,13 +18,6 @@ def _owing(work: Work) -> np.ndarray | None:
     if not work.amount.outstanding:
         return None
     return work.read.sum_of(dict.fromkeys(work.amount.outstanding, 1)) > 0
-
-
-def _set_aside_later_claims(work: Work) -> None:
-    work.result.valuation_date = work.day
-    for days in (work.loss, work.result.reported):
-        if work.day is not None and days is not None:
-            work.result.too_late |= work.records & (days > work.day)
 
 
 def _doubt_claims(work: Work) -> None:
@@ -66,10 +47,8 @@ def gather(work: Work) -> Gathered:
     `work.dates` is changed so that the row which stands for a claim has the claim's date.
     """
     result, columns = work.result, work.columns
-    timings = [] if work.amount.across else timing.timing_candidates(columns)
-    expected = bool(timings or same_claim.has_transactions(columns)) or work.told_to_merge
-    loss = work.loss if _dates_losses(work, timings) else None
-    reference = same_claim.find_reference(columns, loss, work.rows, expected)
+    expected = bool(work.timings or work.transactions) or work.told_to_merge
+    reference = same_claim.find_reference(columns, work.known_loss, work.rows, expected)
     result.unique = reference is not None and reference.codes is None
     if reference:
         result.names = ClaimNames(reference.column, work.table.rows, reference.codes)
@@ -77,12 +56,14 @@ def gather(work: Work) -> Gathered:
     if work.amount.across:
         entries = entries_from_columns(work, reference)
     elif reference and reference.codes is not None:
-        entries = entries_from_rows(work, reference, reference.codes, loss, timings)
-    else:
-        check_unrepeated(work, reference, timings)
+        entries = entries_from_rows(work, reference, reference.codes)
+    if entries is None:
+        check_single_rows(work, reference)
     result.reported = timing.read_reported(columns, work.dates, work.records)
     result.open = open_rows(columns, work.rows, _owing(work))
-    _set_aside_later_claims(work)
+    for days in (work.loss, result.reported):
+        if work.day is not None and days is not None:
+            result.too_late |= work.records & (days > work.day)
     if entries is None:
         leave_as_claims(work, reference)
     else:

@@ -27,8 +27,7 @@ def _as_at_day(work: Work, entries: Entries) -> Entries:
 def _stated(work: Work, entries: Entries) -> Entries:
     """Each claim's cost at each of its dates."""
     if work.result.row_is == "valuation":
-        parts = work.types is not None
-        return entries.by_day() if parts else entries[entries.ends_day()]
+        return entries.by_day() if work.types else entries[entries.ends_day()]
     stand = not work.types and entries.reserve.any() and (entries.reserve >= 0).all()
     if stand and work.timing:
         work.table.note(
@@ -62,8 +61,7 @@ def merge(work: Work, entries: Entries) -> None:
     result.merged = work.rows & ~result.too_late
     result.merged[latest.position] = False
     if work.amount.across:  # a row of nothing but padding is a nil claim
-        empty = result.merged & (np.bincount(entries.position, minlength=len(work.rows)) == 0)
-        result.merged &= ~empty
+        result.merged &= np.bincount(entries.position, minlength=len(work.rows)) > 0
     owner = latest.position[np.cumsum(ends) - ends]
     is_open = _open_entries(work, stated, latest)
     _date_claims(work, entries, latest)
@@ -98,9 +96,8 @@ def _date_claims(work: Work, entries: Entries, latest: Entries) -> None:
     days = np.where(np.isnat(work.loss), np.datetime64("9999-01-01"), work.loss)
     earliest = pd.Series(days[entries.position]).groupby(entries.claim).idxmin().to_numpy()
     source = entries.position[earliest]
-    if work.result.row_is == "valuation" and not (
-        work.timing and work.timing.profile is work.dated_by
-    ):
+    is_timed_by_it = work.timing and work.timing.profile is work.dated_by
+    if work.result.row_is == "valuation" and not is_timed_by_it:
         source = np.where(np.isnat(work.loss[latest.position]), source, latest.position)
     for values in (work.dates.days, work.dates.years, work.dates.months):
         values[latest.position] = values[source]

@@ -3,23 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from crmlib.reading.claim_rows import claim_words as words
-from crmlib.reading.claim_rows import entry_types, same_claim, timing
+from crmlib.reading.claim_rows import entry_types, numbering, same_claim, timing
 from crmlib.reading.claim_rows.entries import Entries
-from crmlib.reading.claim_rows.row_meaning import Clues, decide
-from crmlib.reading.claim_rows.single_rows import doubt_repeats, read_single_timing
+from crmlib.reading.claim_rows.row_meaning import decide
+from crmlib.reading.claim_rows.same_claim import Reference, count
+from crmlib.reading.claim_rows.single_rows import doubt_repeats
 from crmlib.reading.claim_rows.work import Work
-from crmlib.reading.columns import Profile
-from crmlib.reading.dates import Dates
 from crmlib.reading.table import Column
 
 
-def _reserves(work: Work, terms: dict[Column, int]) -> np.ndarray:
-    inside = {column: 1 for column in terms if column in work.amount.outstanding}
+def _reserves(work: Work, columns: list[Column]) -> np.ndarray:
+    inside = dict.fromkeys(columns, 1)
     return np.nan_to_num(work.read.sum_of(inside)) if inside else np.zeros(len(work.rows))
 
 
-def entries_from_columns(work: Work, reference: same_claim.Reference | None) -> Entries:
+def entries_from_columns(work: Work, reference: Reference | None) -> Entries:
     """An entry for each filled cell under the valuations across the top."""
     across = work.amount.across
     assert across is not None
@@ -29,66 +27,46 @@ def entries_from_columns(work: Work, reference: same_claim.Reference | None) -> 
         days = across.days[index]
     else:
         days = timing.after_months(work.dates, position, np.asarray(across.months)[index])
-    reserve = np.zeros(len(position))
-    if len(across.groups[0]) > 1:
-        held = np.stack([work.read.cells[group[1]].values for group in across.groups], axis=1)
-        reserve = np.nan_to_num(held[position, index])
+    reserve = np.stack([_reserves(work, group[1:]) for group in across.groups])[index, position]
     entries = Entries(position, position, days, cells[position, index], reserve)
     if reference and reference.codes is not None and _holds_types(work, reference.codes):
+        numbering.told_apart(work, reference, reference.codes[work.rows])
         entries = _typed(work, entries, reference.codes[position], by_day=True).in_order()
+        work.take_money_from(work.types)
     elif reference and reference.codes is not None:
         doubt_repeats(work, reference, reference.codes)
     entries = _without_padding(work, entries)
     kind = work.given if work.told_to_merge else across.row_is
-    clues = Clues(across.groups[0][0].name, work.money, "valuation")
-    work.result.row_is = kind or decide(work.table, clues, entries).replace("claim", "valuation")
+    work.result.row_is = kind or decide(work, entries, reference).replace("claim", "valuation")
     return entries
 
 
-def entries_from_rows(
-    work: Work,
-    reference: same_claim.Reference,
-    codes: np.ndarray,
-    loss: np.ndarray | None,
-    timings: list[Profile],
-) -> Entries | None:
+def entries_from_rows(work: Work, reference: Reference, codes: np.ndarray) -> Entries | None:
     """An entry for each row, unless the rows are to stay claims."""
-    position = np.flatnonzero(work.rows)
-    own = same_claim.combined(codes[position])
-    claims = own if loss is None else same_claim.by_loss(own, loss[position])
-    if work.given == "claim" or (claims.max() + 1 == len(claims) and not work.told_to_merge):
-        read_single_timing(work, timings)
+    position, loss = np.flatnonzero(work.rows), work.known_loss
+    claims = same_claim.by_loss(codes[position], None if loss is None else loss[position])
+    if work.given == "claim" or (count(claims) == len(claims) and not work.told_to_merge):
         return None
-    if loss is None and work.dated_by and not timings and "valued" not in work.columns.given:
-        timings = [work.dated_by]
-    days = _read_days(work, timings, position, claims)
-    reserve = _reserves(work, work.amount.terms)[position]
-    entries = Entries(position, claims, days, work.values[position], reserve)
-    has_types = _holds_types(work, codes)
-    transactions = same_claim.has_transactions(work.columns)
-    clues = Clues(
-        work.amount.title,
-        work.money,
-        work.timing.says if work.timing else None,
-        bool(transactions) or work.read.has_credits,
-        has_types,
-        _is_one_loss(reference, None if loss is None else work.dates),
-    )
-    is_vouched_for = work.given or clues.is_ledger or clues.dated_as == "valuation"
+    days = _read_days(work, position, claims)
+    claims, suspicion = numbering.told_apart(work, reference, claims)
+    reserve = _reserves(work, [c for c in work.amount.terms if c in work.amount.outstanding])
+    entries = Entries(position, claims, days, work.values[position], reserve[position])
+    is_vouched_for = work.given or work.is_ledger or work.dated_as == "valuation"
     if reference.rank == same_claim.UNNAMED and not is_vouched_for:
-        work.timing = None  # the column may as well be of storms or of policies
-        return None
-    if has_types:
-        entries = _typed(work, entries, claims, by_day="valuation" in (clues.dated_as, work.given))
-    kind = work.result.row_is = work.given or decide(work.table, clues, entries.in_order())
+        return None  # the column may as well be of storms or of policies
+    if _holds_types(work, codes):
+        entries = _typed(work, entries, claims, by_day="valuation" in (work.dated_as, work.given))
+    kind = work.result.row_is = work.given or decide(work, entries.in_order(), reference)
     if kind == "claim":
-        work.timing, work.money = None, work.amount.kind
-        read_single_timing(work, timings)
+        work.money = work.amount.kind
         return None
-    _say_what_was_used(work, reference, transactions, clues)
+    work.take_money_from(work.types)
+    _say_what_was_used(work, reference)
     if kind == "valuation" and work.timing:
-        entries.claim = _valued_claims(work, reference, entries, own, loss)
-    if shared := len(pd.unique(entries.claim)) - own.max() - 1:
+        entries.claim = _valued_claims(work, reference.column, entries, codes[position])
+    if suspicion and count(entries.claim) < len(entries):
+        numbering.doubt_merger(work, reference, entries.claim, suspicion)
+    if shared := count(entries.claim) - count(codes[position]):
         work.table.note(
             f"{shared:,} of the claims share their {reference.column} with another, and were "
             "kept apart. To add them up, give that column to --event."
@@ -97,22 +75,16 @@ def entries_from_rows(
     return _without_padding(work, entries) if kind == "valuation" and work.timing else entries
 
 
-def _is_one_loss(reference: same_claim.Reference, losses: Dates | None) -> bool:
-    """Whether rows that share a reference are of one loss. A bare "Ref" needs a day to show it."""
-    if reference.rank == same_claim.NAMED or words.FILE(reference.column.name):
-        return True
-    return losses is not None and bool((~np.isnat(losses.days) & (losses.months == 0)).any())
-
-
-def _read_days(
-    work: Work, timings: list[Profile], position: np.ndarray, claims: np.ndarray
-) -> np.ndarray:
+def _read_days(work: Work, position: np.ndarray, claims: np.ndarray) -> np.ndarray:
     """Each row's day, from the first column that differs among the rows of some claim."""
+    timings = work.timings
+    if work.dated_by and work.known_loss is None and "valued" not in work.columns.given:
+        timings = timings or [work.dated_by]
     found = None
     for profile in timings:
         strict = "valued" in work.columns.given or bool(timing.dates_what(profile))
         read = timing.read_timing(work.columns, profile, work.dates, work.rows, strict)
-        if read and same_claim.combined(claims, read.days[position]).max() > claims.max():
+        if read and count(claims, read.days[position]) > count(claims):
             found = read
             break
         found = found or (read if strict else None)
@@ -136,8 +108,7 @@ def _holds_types(work: Work, codes: np.ndarray) -> bool:
     types = types or entry_types.find_initials(work.columns, work.values, work.rows, codes)
     if types is None:
         return False
-    own = same_claim.combined(codes[work.rows])
-    if same_claim.combined(own, types.codes[work.rows]).max() == own.max():
+    if count(codes[work.rows], types.codes[work.rows]) == count(codes[work.rows]):
         work.take_money_from(types)
         return False
     work.types = types
@@ -149,7 +120,6 @@ def _typed(work: Work, entries: Entries, claims: np.ndarray, by_day: bool) -> En
     types, rows = work.types, entries.position
     assert types is not None
     work.columns.use(types.column, "type")
-    work.take_money_from(types)
     values = entries.amount
     if not work.amount.across:
         values = entry_types.with_credits(work.table, types, work.values, work.rows)[rows]
@@ -159,30 +129,26 @@ def _typed(work: Work, entries: Entries, claims: np.ndarray, by_day: bool) -> En
     return Entries(rows, same_claim.combined(claims), entries.day, values, reserve)
 
 
-def _valued_claims(
-    work: Work,
-    reference: same_claim.Reference,
-    entries: Entries,
-    own: np.ndarray,
-    loss: np.ndarray | None,
-) -> np.ndarray:
+def _valued_claims(work: Work, name: Column, entries: Entries, own: np.ndarray) -> np.ndarray:
     """Follow each claim through a change in its date of loss, and past others of its number."""
-    claims = entries.claim
-    if loss is not None and claims.max() > own.max():
+    claims, loss = entries.claim, work.known_loss
+    if loss is not None and count(claims) > count(own):
         claims, redated = same_claim.join_redated(claims, own, loss[entries.position], entries.day)
         if redated:
             work.table.note(
                 f"A date of loss changes between valuations {redated:,} times; the latest is used."
             )
-    if work.types or (work.timing and work.timing.says == "payment"):
+    equals = same_claim.combined(claims, entries.day)
+    if work.types or work.dated_as == "payment" or count(equals) == len(own):
         return claims
-    rank = same_claim.rank_among_equals(same_claim.combined(claims, entries.day), entries.amount)
+    sizes = pd.Series(entries.amount).groupby(equals)
+    rank = sizes.rank(method="first", ascending=False).to_numpy(int) - 1
     work.table.note(
-        f"Kept as separate claims, though another row has the same {reference.column}, date of "
-        "loss and valuation",
+        f"Kept as separate claims, though another row has the same {name}, date of loss and "
+        "valuation",
         entries.position[rank > 0],
         "They are matched between valuations by size. If they are parts of one claim, add "
-        f"them up with --event {reference.column}.",
+        f"them up with --event {name}.",
         doubt=work.columns.given.get("event") is None,
     )
     return same_claim.combined(claims, rank)
@@ -193,22 +159,21 @@ def _without_padding(work: Work, entries: Entries) -> Entries:
     real = timing.is_real(entries.day)
     if not (known := real & (entries.amount != 0)).any():
         return entries
-    padding = real & (entries.day > entries.day[known].max())
+    last = entries.day[known].max()
+    padding = late = real & (entries.day > last)
     if work.loss is not None:
-        padding |= real & (entries.amount == 0) & (entries.day < work.loss[entries.position])
+        padding = late | real & (entries.amount == 0) & (entries.day < work.loss[entries.position])
     if not work.amount.across and padding.sum() < 5:  # a few may be claims closed at nil
         return entries
-    if (late := padding & (entries.day > entries.day[known].max())).any():
+    if late.any():
         work.table.note(
-            f"Valuations after {entries.day[known].max()} are all nil, and were read as not "
-            f"yet made ({late.sum():,} of them)."
+            f"Valuations after {last} are all nil, and were read as not yet made "
+            f"({late.sum():,} of them)."
         )
     return entries[~padding]
 
 
-def _say_what_was_used(
-    work: Work, reference: same_claim.Reference, transactions: Profile | None, clues: Clues
-) -> None:
+def _say_what_was_used(work: Work, reference: Reference) -> None:
     columns, kind = work.columns, work.result.row_is
     columns.use(reference.column, "reference")
     if work.timing:
@@ -222,7 +187,7 @@ def _say_what_was_used(
         )
     if kind == "payment":
         entry_types.doubt_void_rows(work.table, columns.profiles, work.rows)
-        if transactions:
-            columns.use(transactions.column)
-        if clues.dated_as == "payment" or clues.is_ledger:
+        if work.transactions:
+            columns.use(work.transactions.column)
+        if work.dated_as == "payment" or work.is_ledger:
             work.money = work.money or "paid"

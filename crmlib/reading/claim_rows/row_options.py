@@ -5,13 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from crmlib.errors import InputError
 from crmlib.reading.columns import Choice, Profile, declined, named
 from crmlib.reading.table import Column, Table, quoted
-
-ROW_KINDS = ("claim", "payment", "valuation")
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class RowOptions:
     def kind(self) -> str | None:
         """What a row is, if the user said."""
         kind = str(self.row_is or "").strip().lower().removesuffix("s")
-        if kind and kind not in ROW_KINDS:
+        if kind not in ("", "claim", "payment", "valuation"):
             raise InputError(
                 f"--row-is must be claim, payment or valuation, not {quoted(str(self.row_is))}."
             )
@@ -43,16 +40,12 @@ class RowOptions:
         if given is None or given == "":
             return None
         try:
-            day = given if isinstance(given, date) else pd.Timestamp(_iso(str(given)))
+            day = given if isinstance(given, date) else date.fromisoformat(str(given).strip()[:10])
             return np.datetime64(date(day.year, day.month, day.day), "D")
         except (ValueError, TypeError):
             raise InputError(
                 f"--valuation-date must be a day such as 2023-12-31, not {quoted(str(given))}."
             ) from None
-
-
-def _iso(text: str) -> date:
-    return date.fromisoformat(text.strip()[:10])
 
 
 @dataclass

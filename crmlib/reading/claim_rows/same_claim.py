@@ -26,11 +26,8 @@ class Reference:
 
 def _rank(profile: Profile) -> int:
     name, cells = profile.column.name, profile.cells
-    if (
-        words.NOT_A_CLAIM(name)
-        or words.TRANSACTION(name)
-        or profile.role not in ("", "id", "claim")
-    ):
+    names_another_thing = words.NOT_A_CLAIM(name) or words.TRANSACTION(name)
+    if names_another_thing or profile.role not in ("", "id", "claim"):
         return NAMED if _is_claim_number(name) and profile.role == "amount" else 0
     if 2 * sum(any(map(str.isdigit, cell)) for cell in cells) < len(cells):
         return NAMED if _is_claim_number(name) else 0
@@ -62,27 +59,20 @@ def shared_codes(column: Column, rows: np.ndarray) -> np.ndarray | None:
     return codes if len(distinct) < len(found) else None
 
 
-def _carried_down(
-    columns: Columns, column: Column, loss: np.ndarray | None, rows: np.ndarray
-) -> np.ndarray | None:
-    """Codes for a listing that gives a claim's reference and date only on the first of its rows."""
-    if loss is None or 10 * np.sum(rows & np.isnat(loss)) < rows.sum():
-        return None
-    follows = rows & np.isnat(loss) & ~column.filled()
-    if 10 * follows.sum() < rows.sum() or follows[np.argmax(rows)]:
-        return None
-    columns.table.note(f"With no {column} or date, so read as part of the claim above", follows)
-    positions = np.arange(len(rows))
-    codes = shared_codes(column, rows)
-    above = np.maximum.accumulate(np.where(column.filled() | (rows & ~follows), positions, 0))
-    return (positions if codes is None else codes)[above]
-
-
 def _codes(
     columns: Columns, column: Column, loss: np.ndarray | None, rows: np.ndarray, carry: bool
 ) -> np.ndarray | None:
-    carried = _carried_down(columns, column, loss, rows) if carry else None
-    return shared_codes(column, rows) if carried is None else carried
+    """Shared codes. With `carry`, a reference and date given once cover the rows under them."""
+    codes = shared_codes(column, rows)
+    if not carry or loss is None or 10 * np.sum(rows & np.isnat(loss)) < rows.sum():
+        return codes
+    follows = rows & np.isnat(loss) & ~column.filled()
+    if 10 * follows.sum() < rows.sum() or follows[np.argmax(rows)]:
+        return codes
+    columns.table.note(f"With no {column} or date, so read as part of the claim above", follows)
+    positions = np.arange(len(rows))
+    above = np.maximum.accumulate(np.where(column.filled() | (rows & ~follows), positions, 0))
+    return (positions if codes is None else codes)[above]
 
 
 def find_reference(
@@ -101,9 +91,11 @@ def find_reference(
         found = []
         for profile in (p for p in ranks if ranks[p] == rank):
             codes = _codes(columns, profile.column, loss, rows, expected and rank == NAMED)
+            # A header such as "Claims" or "No claims" may stand over counts.
+            counts = profile.codes and not _is_claim_number(profile.column.name)
             if codes is None:
                 unique = unique or Reference(profile.column, rank, None)
-            elif rank == NAMED and not _counts(profile) or _could_be(codes, loss, rows, rank):
+            elif rank == NAMED and not counts or _could_be(codes, loss, rows, rank):
                 found.append(Reference(profile.column, rank, codes))
         if found:
             return max(found, key=lambda each: len(set(each.column.sample)))
@@ -112,23 +104,13 @@ def find_reference(
     return unique
 
 
-def _counts(profile: Profile) -> bool:
-    """Whether a header such as "Claims" or "No claims" stands over counts."""
-    return profile.codes and not _is_claim_number(profile.column.name)
-
-
 def _could_be(codes: np.ndarray, loss: np.ndarray | None, rows: np.ndarray, rank: int) -> bool:
     """Whether a column under a vague header repeats as references do, and not as classes do."""
-    distinct = len(pd.unique(codes[rows]))
+    distinct = count(codes[rows])
     if loss is None:
         return rank == GENERAL and 30 * distinct > rows.sum()
     losses = by_loss(codes[rows], loss[rows]).max() + 1
     return 200 * distinct > rows.sum() and losses <= (1.5 if rank == GENERAL else 1.1) * distinct
-
-
-def _are_all_different(profile: Profile) -> bool:
-    is_code = profile.reference or not (profile.numeric or profile.dates)
-    return is_code and len(set(profile.cells)) == len(profile.cells)
 
 
 def has_transactions(columns: Columns) -> Profile | None:
@@ -137,22 +119,31 @@ def has_transactions(columns: Columns) -> Profile | None:
         name = profile.column.name
         is_numbered = words.NUMBER(name) and profile.role in ("id", "")
         is_alone = not words.TRANSACTION.removed_from(name) and not profile.role
-        if words.TRANSACTION(name) and (is_numbered or (is_alone and _are_all_different(profile))):
+        is_code = is_alone and (profile.reference or not (profile.numeric or profile.dates))
+        is_unique = is_code and len(set(profile.cells)) == len(profile.cells)
+        if words.TRANSACTION(name) and (is_numbered or is_unique):
             return profile
     return None
 
 
 def combined(*keys: np.ndarray) -> np.ndarray:
     """A code from 0 for each distinct combination of the keys."""
-    codes = pd.factorize(keys[0])[0]
-    for key in keys[1:]:
+    codes = np.zeros(len(keys[0]), int)
+    for key in keys:
         more, distinct = pd.factorize(key.view(np.int64) if key.dtype.kind == "M" else key)
         codes = pd.factorize(codes * len(distinct) + more)[0]
     return codes
 
 
-def by_loss(references: np.ndarray, loss: np.ndarray) -> np.ndarray:
+def count(*keys: np.ndarray) -> int:
+    """How many distinct combinations of the keys there are."""
+    return int(combined(*keys).max(initial=-1)) + 1
+
+
+def by_loss(references: np.ndarray, loss: np.ndarray | None) -> np.ndarray:
     """A code for each reference and date of loss. A row without the date takes its neighbour's."""
+    if loss is None:
+        return combined(references)
     if np.isnat(loss).any():
         filled = pd.Series(loss).groupby(references).ffill()
         loss = filled.groupby(references).bfill().to_numpy()
@@ -189,10 +180,3 @@ def join_redated(
     while (successor[successor] != successor).any():
         successor = successor[successor]
     return successor[claims], len(pairs)
-
-
-def rank_among_equals(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Each row's place in its group, from 0 for the largest value."""
-    if groups.max() + 1 == len(groups):
-        return np.zeros(len(groups), int)
-    return pd.Series(values).groupby(groups).rank(method="first", ascending=False).to_numpy(int) - 1

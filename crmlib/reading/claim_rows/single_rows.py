@@ -1,36 +1,32 @@
 """Rows that stay claims, and the signs that they may be something else."""
 
 import numpy as np
-import pandas as pd
 
 from crmlib.errors import InputError
 from crmlib.reading import doubts
 from crmlib.reading.claim_rows import entry_types, same_claim, timing
 from crmlib.reading.claim_rows.work import Work
-from crmlib.reading.columns import Profile
 
 
-def check_unrepeated(
-    work: Work, reference: same_claim.Reference | None, timings: list[Profile]
-) -> None:
+def check_single_rows(work: Work, reference: same_claim.Reference | None) -> None:
     table = work.table
     if reference is None and work.told_to_merge:
         raise InputError(
             f"{table.name}: no column looks like a claim reference, so the {work.given}s of a "
             "claim cannot be brought together. Name it with --reference."
         )
-    read_single_timing(work, timings)
+    _read_valuation_date(work)
     unsaid = reference is None and work.given is None and "reference" not in work.columns.given
-    if work.columns.options.where or unsaid:
+    if (work.columns.options.where or unsaid) and (reference is None or reference.codes is None):
         types = entry_types.find_types(work.columns)
         if types and unsaid and types.are("incurred")[work.rows].any():
             cure = "If they repeat the other rows, name the claims' column with --reference."
             rest = work.rows & ~types.are("incurred")
             table.note(f"Not incurred amounts, by {types.column}", rest, cure, doubt=True)
-        elif types and work.columns.options.where:
+        elif work.columns.options.where:
             work.take_money_from(types)
     days = work.timing.days[work.rows] if work.timing else None
-    if unsaid and days is not None and len(pd.unique(days[~np.isnat(days)])) > 1:
+    if unsaid and days is not None and same_claim.count(days[~np.isnat(days)]) > 1:
         table.note(
             "The rows have several valuation dates but no claim reference, so a claim may be "
             "counted at each.",
@@ -38,19 +34,20 @@ def check_unrepeated(
             "--row-is claim confirms that each row is a claim.",
             doubt=True,
         )
-    elif unsaid and (transactions := same_claim.has_transactions(work.columns)):
+    elif unsaid and work.transactions:
         table.note(
-            f"{transactions} suggests payments, but each row counts as a claim.",
+            f"{work.transactions} suggests payments, but each row counts as a claim.",
             cure="Name the claims' column with --reference, or confirm with --row-is claim.",
             doubt=True,
         )
 
 
-def read_single_timing(work: Work, timings: list[Profile]) -> None:
+def _read_valuation_date(work: Work) -> None:
     """Read the valuation date of rows that are claims."""
-    given = "valued" in work.columns.given
+    given, timings = "valued" in work.columns.given, work.timings
     dated = [p for p in timings if timing.dates_what(p) == "valuation" and not timing.holds_ages(p)]
     named = timings if given else dated
+    work.timing = None
     if named:
         work.timing = timing.read_timing(work.columns, named[0], work.dates, work.rows, given)
     if work.timing:
@@ -71,8 +68,7 @@ def doubt_repeats(work: Work, reference: same_claim.Reference, codes: np.ndarray
                 doubt=True,
             )
         return
-    repeats = work.rows & ~work.result.too_late & (work.values > 0)
-    repeats[repeats] = pd.Series(codes[repeats]).duplicated().to_numpy()
+    repeats = doubts.repeated(codes, work.rows & ~work.result.too_late & (work.values > 0))
     cure = "Each row counts as a claim."
     if work.amount.across:
         cure += f" To add them up, give --event {reference.column}."

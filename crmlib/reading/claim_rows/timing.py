@@ -150,10 +150,8 @@ def read_timing(
 def read_reported(columns: Columns, loss: Dates | None, rows: np.ndarray) -> np.ndarray | None:
     """The day on which each row's claim was reported, if a column says."""
     given = "reported" in columns.given
-    found = [columns.given["reported"]] if given else columns.free()
-    if not given:
-        found = [p for p in found if p and words.REPORT(p.column.name) and _holds_times(p)]
-        found = [p for p in found if p and not p.years] or found
+    named = [p for p in columns.free() if words.REPORT(p.column.name) and _holds_times(p)]
+    found = [columns.given["reported"]] if given else [p for p in named if not p.years] or named
     if len(found) != 1 or not (profile := found[0]) or profile.column in columns.used:
         return None
     dates = _read(columns, profile, loss, rows, strict=given)

@@ -5,8 +5,9 @@ from datetime import date
 
 import numpy as np
 
+from crmlib.reading import vocabulary
 from crmlib.reading.claim_names import ClaimNames
-from crmlib.reading.claim_rows import entry_types, timing
+from crmlib.reading.claim_rows import entry_types, same_claim, timing
 from crmlib.reading.claim_rows.amount_columns import Amount
 from crmlib.reading.claim_rows.row_amounts import RowAmounts
 from crmlib.reading.claim_rows.row_options import Columns
@@ -52,19 +53,35 @@ class Work:
         self.values = read.numbers.values
         self.rows = records & ~np.isnan(self.values)  # those that have an amount
         self.loss = timing.first_days(dates) if dates else None
+        self.timings = [] if amount.across else timing.timing_candidates(columns)
+        self.transactions = same_claim.has_transactions(columns)
+        self.is_ledger = bool(self.transactions) or read.has_credits
+        self.told_to_merge = self.given in ("payment", "valuation")
+        self.known_loss = self.loss if self._dates_losses() else None
+        self.header = amount.column.name if amount.across else amount.title
         self.money = amount.kind
         self.timing: timing.Timing | None = None
         self.types: entry_types.Types | None = None
         self.result = Gathered(self.values, np.zeros_like(records), np.zeros_like(records))
+        self.result.valuation_date = self.day
+
+    def _dates_losses(self) -> bool:
+        """Whether the claims' dates tell claims apart, rather than date each payment."""
+        if self.dated_by is None or self.dated_by in self.timings:
+            return False
+        if vocabulary.OCCURRENCE.search(vocabulary.fold(self.dated_by.column.name)) or self.timings:
+            return True
+        return not (self.told_to_merge or self.is_ledger or timing.dates_what(self.dated_by))
 
     @property
-    def told_to_merge(self) -> bool:
-        return self.given in ("payment", "valuation")
+    def dated_as(self) -> str | None:
+        """Whether the rows' dates are headed as those of a "valuation" or a "payment"."""
+        return "valuation" if self.amount.across else self.timing.says if self.timing else None
 
-    def take_money_from(self, types: entry_types.Types) -> None:
-        if (types.are("incurred") | types.are("outstanding"))[self.rows].any():
+    def take_money_from(self, types: entry_types.Types | None) -> None:
+        if types and (types.are("incurred") | types.are("outstanding"))[self.rows].any():
             self.money = "incurred"
-        elif types.are("paid")[self.rows].any():
+        elif types and types.are("paid")[self.rows].any():
             self.money = self.money or "paid"
 
     def set_valuation_date(self, days: np.ndarray) -> None:
