@@ -1,7 +1,6 @@
 """Signs in the data that a figure should not be taken at face value."""
 
 import math
-import re
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,7 @@ from crmlib.review.options import Options
 from crmlib.review.remarks import Remarks, short_list
 from crmlib.review.size_model import SizeModel
 from crmlib.review.uncertainty import IntervalEstimate
+from crmlib.review.unused_costs import check_unused_costs
 from crmlib.wording import number, p_is, plain, rounded
 
 
@@ -47,7 +47,7 @@ def check_claims(book: Book, remarks: Remarks) -> None:
         )
     _check_ties(book.as_reported.claims, remarks)
     _check_largest(book, remarks)
-    _check_unused_costs(book, remarks)
+    check_unused_costs(book.source.listing, remarks)
 
 
 def _check_ties(claims: pd.DataFrame, remarks: Remarks) -> None:
@@ -84,25 +84,6 @@ def _check_largest(book: Book, remarks: Remarks) -> None:
             f"{top['listed'] / second:,.1f} times the next. Check that it is right.",
             "--exclude-claim leaves a claim out.",
             varies="largest claim",
-        )
-
-
-def _check_unused_costs(book: Book, remarks: Remarks) -> None:
-    unused = book.source.listing.other_columns
-    amount = book.source.listing.choices["amount column"]
-    listing = book.source.listing
-    is_paid = listing.paid_only or ("paid" in amount.lower() and not listing.parts_included)
-    parts = r"alae|\blae\b|expense" + ("|outstanding|reserve" if is_paid else "")
-    totals = [name for name in unused if is_paid and "incurred" in name.lower()]
-    costs = [name for name in unused if re.search(parts, name, re.IGNORECASE)]
-    if totals or costs:
-        # An incurred amount holds what has been paid, so it replaces that and is not added to it.
-        better = totals[0] if totals else f"{amount} + {costs[0]}"
-        remarks.warn(
-            f"The amounts come from {amount} alone, without "
-            f"{short_list(dict.fromkeys(totals + costs))}.",
-            f'If the cost of a claim includes that, give --amount "{better}".',
-            grave=True,
         )
 
 
