@@ -12,6 +12,7 @@ dependencies:
   - statsmodels>=0.14.5
   - babel>=2.14
   - charset-normalizer>=3.3
+  - xlrd>=2.0.1
   - xlsxwriter>=3.1
   - cycler>=0.12
   - matplotlib>=3.9

@@ -1,47 +1,36 @@
 """Look inside a workbook before it is opened: for its size, and for what its values omit."""
 
 import io
-import re
+import posixpath
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache
+from typing import IO
 from xml.etree import ElementTree
+from xml.parsers import expat
+
+import xlrd
 
 from crmlib.errors import InputError
 from crmlib.reading.cell_formats import style_currencies
 from crmlib.reading.table import UNCALCULATED, check_size, check_unpacked
 
 _AREA = "cells between the corners of a sheet"
-_CELL = rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>]*(?<!/)>"""
-_FORMULA = re.compile(_CELL + rb"\s*<f\b(?:[^>]*/>|[^<]*</f>)\s*(?:<v>([^<]*))?")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
-_ERROR = re.compile(
-    rb"""<(?:\w+:)?c\s(?=[^>]*\bt=["']e["'])[^>]*?\br=["']([A-Z]+)(\d+)[^>]*(?<!/)>"""
-    rb"\s*(?:<(?:\w+:)?f\b(?:[^>]*/>|[^<]*</[\w:]+>))?\s*<(?:\w+:)?v>([^<]+)"
-)
-_STYLED = re.compile(
-    rb"""<(?:\w+:)?c\s(?=[^>]*\bs=["'](\d+))(?![^>]*\bt=["'][^n])[^>]*?\br=["']([A-Z]+)[^>]*(?<!/)>"""
-)
-_XLS_1904 = re.compile(rb"\x09\x08\x10\0\0\x06\x05\0.{,8000}?\x22\0\x02\0([\0\x01])\0", re.DOTALL)
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
-Marks = dict[tuple[int, int], str]  # the text for some cells, by row and column from 0
-
-
-@dataclass
-class SheetScan:
-    """What the values of a sheet's cells do not show."""
-
-    marks: Marks = field(default_factory=dict)  # errors, and formulas never calculated
-    currencies: dict[int, set[str]] = field(default_factory=dict)  # by column, from 0
+_TRUE = ("1", "true")
 
 
 @dataclass
 class Scan:
-    """What the values in a workbook do not show."""
+    """What the values of a sheet's cells do not show. Rows and columns count from 0."""
 
-    sheets: dict[str, SheetScan] = field(default_factory=dict)
-    epoch_1904: bool = False
+    epoch: int = 1900  # the year from which its days are counted
+    # The text for errors and for formulas never calculated, by row and then by column.
+    marks: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
+    currencies: dict[int, set[str]] = field(default_factory=lambda: defaultdict(set))  # by column
 
 
 def locked(name: str) -> InputError:
@@ -49,133 +38,193 @@ def locked(name: str) -> InputError:
     return InputError(f"{name} is protected by a password. Save a copy without one.")
 
 
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters))) - 1
+@cache
+def _column_index(letters: str) -> int:
+    return sum((int(each, 36) - 9) * 26**i for i, each in enumerate(reversed(letters))) - 1
 
 
-def _xml_pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
-    """A sheet's XML in pieces that end with a row."""
-    with archive.open(member) as stream:
-        rest = b""
-        while piece := stream.read(2**22):
-            whole, end, rest = (rest + piece).rpartition(b"row>")
-            if len(rest) > 2**24:
-                whole, rest = whole + end + rest, b""
-            yield whole + end
-        yield rest
+class _XlsxSheet:
+    """Follows a sheet's XML, checking the area that it would fill in memory.
+
+    For speed, only formulas and errors are followed to their values.
+    """
+
+    def __init__(self, name: str, scan: Scan, styles: dict[int, str]) -> None:
+        self.name, self.scan, self.styles = name, scan, styles
+        self.row = self.column = -1
+        self.height = self.width = 0
+        self.cell: dict[str, str] = {}  # the attributes of the latest cell
+        self.text: list[str] = []
+        self.value: str | None = None
+        self.stand_ins: list[tuple[int, int]] | None = []  # None once a formula has a true result
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._start
+
+    def read(self, stream: IO[bytes], asks_to_calculate: bool) -> Scan:
+        """Some programs store 0 or "" for every formula, and ask to have them calculated."""
+        self.parser.ParseFile(stream)
+        for row, column in (asks_to_calculate and self.stand_ins) or ():
+            self.scan.marks[row][column] = UNCALCULATED
+        return self.scan
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if ":" in tag:
+            tag = tag.partition(":")[2]
+        if tag == "c":
+            self.cell = attributes
+            self.column += 1
+            if place := attributes.get("r"):
+                letters = place.rstrip("0123456789")
+                self.row, self.column = int(place[len(letters) :]) - 1, _column_index(letters)
+        elif tag == "row":
+            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+        elif tag in ("v", "is", "f"):
+            if self.row >= self.height or self.column >= self.width:
+                self.height = max(self.height, self.row + 1)
+                self.width = max(self.width, self.column + 1)
+                check_size(self.name, self.height * self.width, _AREA)
+            if tag == "f" or self.cell.get("t") == "e":
+                self.parser.CharacterDataHandler = self.text.append
+                self.parser.EndElementHandler = self._end
+            if self.styles and self.cell.get("t", "n") == "n":
+                shown = self.styles.get(int(self.cell.get("s", 0)))
+                self.scan.currencies[self.column].update([shown] if shown else [])
+
+    def _end(self, tag: str) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag in ("v", "t"):
+            self.value = "".join(self.text).strip()
+        elif tag == "c":
+            self._judge(self.value, self.cell.get("t", "n"))
+            self.value = self.parser.CharacterDataHandler = self.parser.EndElementHandler = None
+        self.text.clear()
+
+    def _judge(self, value: str | None, kind: str) -> None:
+        """Only a formula for text can have an empty result."""
+        if value is None or (not value and kind not in ("str", "inlineStr")):
+            self.scan.marks[self.row][self.column] = UNCALCULATED
+        elif kind == "e":
+            self.scan.marks[self.row][self.column] = value
+        elif value not in ("", "0"):
+            self.stand_ins = None
+        elif self.stand_ins is not None:
+            self.stand_ins.append((self.row, self.column))
 
 
-def _scan_sheet(
-    name: str, archive: zipfile.ZipFile, member: str, styles: dict[bytes, str]
-) -> SheetScan:
-    """Check the area that a sheet would fill in memory, and find its errors and currencies."""
-    height = width = 0
-    scan, zero, calculated = SheetScan(), [], False
-    for piece in _xml_pieces(archive, member):
-        if cells := re.findall(_CELL, piece):
-            letters, rows = zip(*cells, strict=True)
-            height = max(height, *map(int, set(rows)))
-            width = max(width, *(_column_index(column) + 1 for column in set(letters)))
-            check_size(name, height * width, _AREA)
-        for formula in _FORMULA.finditer(piece) if b"<f" in piece else ():
-            place = int(formula[2]) - 1, _column_index(formula[1])
-            if formula[3] == b"0":
-                zero.append(place)
-            elif formula[3] or b't="str"' in formula[0]:
-                calculated = True
-            else:
-                scan.marks[place] = UNCALCULATED
-        _scan_cells(piece, scan, styles)
-    # Some programs store 0 for every formula and ask the spreadsheet to calculate on opening.
-    if not calculated and b"fullCalcOnLoad" in archive.read("xl/workbook.xml"):
-        scan.marks |= dict.fromkeys(zero, UNCALCULATED)
-    return scan
+def _part_name(path: str) -> str:
+    """The names of a workbook's parts may be in any case, and some programs write backslashes."""
+    return posixpath.normpath(path.replace("\\", "/")).lower().lstrip("/")
 
 
-def _scan_cells(piece: bytes, scan: SheetScan, styles: dict[bytes, str]) -> None:
-    for letters, row, text in _ERROR.findall(piece) if b">#" in piece else ():
-        scan.marks[int(row) - 1, _column_index(letters)] = text.decode(errors="replace")
-    for style, letters in set(_STYLED.findall(piece)) if styles else ():
-        if style in styles:
-            scan.currencies.setdefault(_column_index(letters), set()).add(styles[style])
+def _scan_xlsx(name: str, archive: zipfile.ZipFile, parts: dict[str, str]) -> dict[str, Scan]:
+    def root(part: str) -> ElementTree.Element:
+        return ElementTree.fromstring(archive.read(parts[part]))
 
-
-def _scan_xlsx(name: str, archive: zipfile.ZipFile) -> Scan:
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    epochs = (each.get("date1904") for each in book.iterfind("{*}workbookPr"))
-    scan = Scan(epoch_1904=any(epoch in ("1", "true") for epoch in epochs))
-    styles = style_currencies(archive)
-    for sheet in book.iterfind(".//{*}sheet"):
+    book = root("xl/workbook.xml")
+    targets = {link.get("Id"): link.attrib["Target"] for link in root("xl/_rels/workbook.xml.rels")}
+    is_1904 = any(each.get("date1904") in _TRUE for each in book.iterfind("{*}workbookPr"))
+    asks = any(each.get("fullCalcOnLoad") in _TRUE for each in book.iterfind("{*}calcPr"))
+    styles = root("xl/styles.xml") if "xl/styles.xml" in parts else ElementTree.Element("none")
+    formats = {
+        int(each.attrib["numFmtId"]): each.get("formatCode", "")
+        for each in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    numbers = [int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf")]
+    currencies = style_currencies(formats, numbers)
+    scans = {}
+    for sheet in book.iterfind("{*}sheets/{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), "")
-        member = "xl/" + targets[link].removeprefix("/").removeprefix("xl/")
-        scan.sheets[sheet.attrib["name"]] = _scan_sheet(name, archive, member, styles)
-    return scan
+        part = "xl/" + _part_name(targets[link]).removeprefix("xl/")
+        with archive.open(parts[part]) as stream:
+            scan = Scan(1904 if is_1904 else 1900)
+            scans[sheet.attrib["name"]] = _XlsxSheet(name, scan, currencies).read(stream, asks)
+    return scans
 
 
-def _scan_ods_row(row: ElementTree.Element, index: int, sheet: SheetScan) -> int:
-    """Record a row's errors and currencies, and return the width of its filled cells."""
+def _scan_ods_row(name: str, row: ElementTree.Element, scan: Scan) -> tuple[int, dict[int, str]]:
+    """Record a row's currencies, and return the width of its filled cells, and its marks."""
     column = width = 0
+    marks: dict[int, str] = {}
     for cell in row:
         first, column = column, column + int(cell.get(_ODS + "number-columns-repeated", 1))
-        if len(cell) or any("value" in key or "formula" in key for key in cell.attrib):
-            width = column
-        if code := cell.get(_OFFICE + "currency"):
-            sheet.currencies.setdefault(first, set()).add(code)
-        if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
+        kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
+        if not (len(cell) or any("value" in key or "formula" in key for key in cell.attrib)):
+            continue
+        check_size(name, width := column, _AREA)
+        columns = range(first, min(column, 2**14))  # no spreadsheet has more
+        if "error" in kinds:
             text = "".join(cell.itertext()).strip()
-            sheet.marks[index, first] = text if text.startswith("#") else "#ERROR!"
-    return width
+            marks |= dict.fromkeys(columns, text if text.startswith("#") else "#ERROR!")
+        elif cell.get(_ODS + "formula") and not kinds and cell.find("{*}p") is None:
+            marks |= dict.fromkeys(columns, UNCALCULATED)
+        elif code := cell.get(_OFFICE + "currency"):
+            for each in columns:
+                scan.currencies[each].add(code)
+    return width, marks
 
 
-def _scan_ods(name: str, archive: zipfile.ZipFile) -> Scan:
+def _scan_ods(name: str, stream: IO[bytes]) -> dict[str, Scan]:
     """Check the area of all sheets, since one ods cell can be repeated without end."""
-    scan, sheet = Scan(), SheetScan()
+    scans, scan = {}, Scan()
     row = height = width = earlier = 0
-    with archive.open("content.xml") as stream:
-        for _, element in ElementTree.iterparse(stream):
-            if element.tag == _ODS + "null-date":
-                scan.epoch_1904 = element.get(_ODS + "date-value", "").startswith("1904")
-            elif element.tag == _ODS + "table":
-                scan.sheets[element.get(_ODS + "name", "")], sheet = sheet, SheetScan()
-                row, height, width, earlier = 0, 0, 0, earlier + height * width
-            elif element.tag == _ODS + "table-row":
-                filled = _scan_ods_row(element, row, sheet)
-                row += int(element.get(_ODS + "number-rows-repeated", 1))
-                if filled:
-                    height, width = row, max(width, filled)
-                check_size(name, earlier + height * width, _AREA)
-                element.clear()
-    return scan
+    for _, element in ElementTree.iterparse(stream):
+        if element.tag == _ODS + "null-date":
+            scan.epoch = 1904 if element.get(_ODS + "date-value", "").startswith("1904") else 1900
+        elif element.tag == _ODS + "table":
+            scans[element.get(_ODS + "name", "")], scan = scan, Scan(scan.epoch)
+            row, height, width, earlier = 0, 0, 0, earlier + height * width
+        elif element.tag == _ODS + "table-row":
+            filled, marks = _scan_ods_row(name, element, scan)
+            first, row = row, row + int(element.get(_ODS + "number-rows-repeated", 1))
+            if filled:
+                height, width = row, max(width, filled)
+            check_size(name, earlier + height * width, _AREA)
+            scan.marks.update(dict.fromkeys(range(first, row) if marks else (), marks))
+            element.clear()
+    return scans
 
 
-def _has_password(archive: zipfile.ZipFile) -> bool:
-    manifest = "META-INF/manifest.xml"
-    if any(member.flag_bits & 1 for member in archive.infolist()):
-        return True
-    return manifest in archive.namelist() and b"encryption-data" in archive.read(manifest)
+def _scan_xls(data: bytes) -> dict[str, Scan]:
+    """An xls sheet has at most 65,536 rows of 256 cells, so its size needs no check."""
+    lenient = {"ignore_workbook_corruption": True, "logfile": io.StringIO()}
+    book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, **lenient)
+    formats = {number: each.format_str or "" for number, each in book.format_map.items()}
+    styles = style_currencies(formats, [style.format_key for style in book.xf_list])
+    scans = {}
+    for sheet in book.sheets():
+        scan = scans[sheet.name] = Scan(1904 if book.datemode else 1900)
+        for row in range(sheet.nrows):
+            for column, kind in enumerate(sheet.row_types(row)):
+                if kind == xlrd.XL_CELL_ERROR:
+                    code = sheet.cell_value(row, column)
+                    scan.marks[row][column] = xlrd.error_text_from_code.get(code, "#ERROR!")
+                elif kind == xlrd.XL_CELL_NUMBER and sheet.cell_xf_index(row, column) in styles:
+                    scan.currencies[column].add(styles[sheet.cell_xf_index(row, column)])
+    return scans
 
 
-def scan_workbook(name: str, data: bytes) -> Scan:
-    """Refuse a workbook that is too large or has a password, and find what its values omit."""
-    if not data.startswith(b"PK"):  # an xls sheet has at most 65,536 rows of 256 cells
+def scan_workbook(name: str, data: bytes) -> dict[str, Scan]:
+    """Refuse a workbook that is too large or has a password, and scan each of its sheets."""
+    if not data.startswith(b"PK"):
         if _ENCRYPTED in data:  # an xlsx workbook with a password is stored as xls files are
             raise locked(name)
-        epoch = _XLS_1904.search(data)
-        return Scan(epoch_1904=bool(epoch and epoch[1] == b"\x01"))
+        return _scan_xls(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_size(name, unpacked, "bytes when unpacked")
         check_unpacked(name, unpacked, len(data))
-        if _has_password(archive):
+        parts = {_part_name(member): member for member in archive.namelist()}
+        manifest = parts.get("meta-inf/manifest.xml")
+        is_encrypted = any(member.flag_bits & 1 for member in archive.infolist())
+        if is_encrypted or (manifest and b"encryption-data" in archive.read(manifest)):
             raise locked(name)
         if archive.testzip():  # also finds a member that is larger than it says
             raise zipfile.BadZipFile
-        if "xl/workbook.xml" in archive.namelist():
-            return _scan_xlsx(name, archive)
-        if "content.xml" in archive.namelist():
-            return _scan_ods(name, archive)
+        if "xl/workbook.xml" in parts:
+            return _scan_xlsx(name, archive, parts)
+        if "content.xml" in parts:
+            with archive.open(parts["content.xml"]) as stream:
+                return _scan_ods(name, stream)
     raise InputError(
         f"{name} is an archive, but not an xlsx or ods workbook. Unpack it, or save the listing "
         "as xlsx or CSV."

@@ -1,43 +1,49 @@
-"""The currencies that an xlsx workbook shows by the formats of its cells."""
+"""The currencies that a workbook shows by the formats of its cells."""
 
 import re
-import zipfile
-from xml.etree import ElementTree
+from contextlib import suppress
+from locale import windows_locale
 
 from crmlib.reading.numbers import currency
 
-_SHOWN = re.compile(r'\[\$([^\]-]+)(?:-([^\]]*))?\]|"([^"]*)"|\[[^\]]*\]|_.|((?:\\[^ ])+|[$€£¥₹])')
-_DOLLARS = {"409": "USD", "1009": "CAD", "C0C": "CAD", "C09": "AUD", "1409": "NZD", "80A": "MXN"}
-_DOLLARS |= {"EN-US": "USD", "EN-CA": "CAD", "EN-AU": "AUD", "EN-NZ": "NZD"}
-_CROWNS = {"406": "DKK", "414": "NOK", "41D": "SEK"}
+_LOCALES = windows_locale | {0x4809: "en_SG", 0x3C09: "en_HK"}  # which Python has wrong, or lacks
 _LOCAL = "the local currency"  # of whoever opens the workbook
-_BUILT_IN = dict.fromkeys(("5", "6", "7", "8", "42", "44"), _LOCAL)
+_BUILT_IN = dict.fromkeys((5, 6, 7, 8, 42, 44), _LOCAL)
+
+
+def _in_locale(sign: str, tag: str) -> str:
+    """The currency for which a sign such as $ or kr stands in a locale such as 409 or en-US."""
+    from babel import Locale, UnknownLocaleError, numbers
+
+    with suppress(ValueError, LookupError, UnknownLocaleError):
+        name = tag.replace("-", "_") if "-" in tag else _LOCALES[int(tag, 16) & 0xFFFF]
+        place = Locale.parse(name)
+        code = numbers.get_territory_currencies(place.territory or "")[0]
+        if currency(numbers.get_currency_symbol(code, place)).endswith(sign):
+            return code
+    return f"{sign} of locale {tag}"
 
 
 def _currency_of(code: str) -> str:
     """The currency in a number format such as [$€-2] #,##0, or "" if it has none."""
-    for sign, locale, text, bare in _SHOWN.findall(code):
-        found = currency((sign or text or bare.replace("\\", "")).strip())
-        if found:
-            by_locale = {"$": _DOLLARS, "kr": _CROWNS}.get(found, {})
-            return by_locale.get(locale.upper().lstrip("0"), found)
+    for sign, tag in re.findall(r"\[\$([^\]-]+)-([^\]]+)\]", code):
+        if found := currency(sign.strip()):
+            return found if re.fullmatch("[A-Z]{3}", found) else _in_locale(found, tag)
+    shown = re.sub(r'\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|["\\\s]', r"\1", code)
+    for text in re.split(r"[.,]?[#0?;()@+-][#0?.,]*", shown):
+        if found := currency(text):
+            return text if text == "kr." else found  # Danes write the point, and Swedes do not
     return ""
 
 
-def style_currencies(archive: zipfile.ZipFile) -> dict[bytes, str]:
-    """The currency of each style that has one, by its number. Empty unless there are several."""
-    if "xl/styles.xml" not in archive.namelist():
-        return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    formats = _BUILT_IN | {
-        each.get("numFmtId", ""): _currency_of(each.get("formatCode", ""))
-        for each in styles.iterfind("{*}numFmts/{*}numFmt")
-    }
-    shown = (formats.get(each.get("numFmtId", "")) for each in styles.iterfind("{*}cellXfs/{*}xf"))
-    found = {str(number).encode(): name for number, name in enumerate(shown) if name}
+def style_currencies(formats: dict[int, str], styles: list[int]) -> dict[int, str]:
+    """The currency of each style, given its format's number. Empty unless there are several."""
+    shown = _BUILT_IN | {number: _currency_of(code) for number, code in formats.items()}
+    found = {style: shown[number] for style, number in enumerate(styles) if shown.get(number)}
     names = set(found.values())
-    if "USD" in names:
-        found = {number: "USD" if name == "$" else name for number, name in found.items()}
+    for sign, usual in (("$", "USD"), ("kr.", "DKK")):
+        if usual in names:
+            found = {style: usual if name == sign else name for style, name in found.items()}
     if len(names) == 2:  # the local currency may well be the other one
-        found = {number: name for number, name in found.items() if name != _LOCAL}
+        found = {style: name for style, name in found.items() if name != _LOCAL}
     return found if len(set(found.values())) > 1 else {}

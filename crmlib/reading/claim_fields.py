@@ -27,26 +27,12 @@ def holds_flags(profile: Profile) -> bool:
     return {vocabulary.fold(cell) for cell in profile.cells} <= _YES | _NO
 
 
-def _spread_group_years(table: Table, column: Column, dates: Dates, used: np.ndarray) -> None:
-    """A year written once above a group dates all of it. A year on every row suggests totals."""
-    given = np.flatnonzero(used & (dates.years > 0))
-    if len(given) < 2 or not np.isnat(dates.days).all():
-        return
-    if len(set(dates.years[given[:500]])) < len(given):  # some year comes twice
-        return
-    if 2 * len(given) <= used.sum() and given[0] == np.argmax(used):
-        latest = np.maximum.accumulate(np.where(dates.years > 0, np.arange(len(used)), 0))
-        dates.years = dates.years[latest]
-        table.note(f"{column} gives each year once, so it also dates the rows under it.")
-    elif len(given) > 3:
-        table.note(
-            "Each year has one row. Check that these are claims, not yearly totals.", doubt=True
-        )
-
-
-def _date_fields(table: Table, column: Column, dates: Dates, used: np.ndarray) -> dict[str, Any]:
+def _date_fields(table: Table, dates: Dates, used: np.ndarray) -> dict[str, Any]:
     """The claims' `date`, `months` and `year`, as far as the column gives them."""
-    _spread_group_years(table, column, dates, used)
+    given = dates.years[used & (dates.years > 0)]
+    if len(set(given[:500])) == len(given) > 3 and np.isnat(dates.days).all():
+        finding = "Each year has one row. Check that these are claims, not yearly totals."
+        table.note(finding, doubt=True)
     doubts.note_claims(table, used & (dates.years == 0), "no date")
     doubts.note_claims(
         table,
@@ -112,7 +98,7 @@ def claims_frame(
 ) -> pd.DataFrame:
     fields = {"row": table.rows[used].astype(np.int64), "amount": found.amounts[used]}
     if dates:
-        fields |= _date_fields(table, columns["date"], dates, used)
+        fields |= _date_fields(table, dates, used)
     fields |= _limit_fields(table, columns, found.amounts, used)
     if "by" in columns:
         fields["segment"] = _segments(columns["by"], used)

@@ -197,9 +197,15 @@ def survey(table: Table) -> list[Profile]:
     for column in table.columns:
         cells = [c for c in column.sample if c != column.name and not vocabulary.is_missing(c)]
         role = vocabulary.role(column.name)
+        is_pivot = vocabulary.fold(column.name) == "row labels"
+        if role in ("date", "year") or is_pivot:
+            cells = [c for c in cells if c.casefold() not in table.undated]
+            cells = [c for c in cells if not vocabulary.is_total(c)] or cells
         profile = Profile(column, role, cells, _values(cells, lettered=False))
         if profile.numeric and role != "amount":
             profile.role = _corrected_role(profile)
+        if is_pivot and (profile.years or profile.dates):
+            profile.role = "year"
         if len(table.columns) > 1 and _holds_period_numbers(profile):
             profile.role = "measure"
             periods.append(profile)

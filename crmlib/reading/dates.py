@@ -13,7 +13,7 @@ from crmlib.errors import InputError
 from crmlib.reading.numbers import ascii_digits
 from crmlib.reading.period_numbers import could_be_quarters, spelt_out
 from crmlib.reading.short_years import full_year, with_centuries
-from crmlib.reading.table import POINT, Column, Table, quoted
+from crmlib.reading.table import POINT, Column, Table, quoted, shown
 from crmlib.reading.vocabulary import fold, is_missing, role
 
 _LANGUAGES = """de de_AT fr es it pt nl cs sk pl sl hr hu ro da no sv fi et lv lt tr ru uk bg el
@@ -23,7 +23,10 @@ _INNER_TIME = re.compile(r" \d\d:\d\d:\d\d(?: [A-Z]{3,4})?(?= \d{4}\b)")  # Apr 
 _PART_OF_DAY = re.compile(rf"(?<![^\0])(\d{{5}})[.,{POINT}]\d+(?![^\0])")  # 43563.75
 _FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "del", "r", "г", "года", "z"}
 _FILLERS |= set(fold("年 月 日 년 월 일").split())
-_PLACEHOLDER = re.compile(r"[0\W]+|1899-12-3[01]|1900-01-0[01]|9999-12-31|0?1\W0?1\W1900|99991231")
+_PLACEHOLDER = re.compile(
+    r"[0\W]+|1899-12-3[01]|3[01]\W12\W1899|12\W3[01]\W1899|1900-01-00|0?[01]\W0?[01]\W1900"
+    r"|9999\W?12\W?31|(31\W(12|DEC)|12\W31)\W9999|31DEC9999|0001-01-01|1753-01-01"
+)
 _YEAR = re.compile(
     rf"(?:[A-Z]{{2,3}} ?)?((?:19|20)\d\d)(?:[.,{POINT}]0+|年|\*| ?[ABEFPefp]| ?\(\D+\))?"
 )
@@ -36,6 +39,12 @@ _PART_FIRST = re.compile(rf"{_PART}\W{{,3}}(?:[A-Z]Y ?)?(?P<year>(?:19|20)\d\d|\
 _THREE_NUMBERS = re.compile(r"([0-9]+)[-/.]([0-9]+)[-/.]([0-9]+)")
 _DAY_NUMBER = re.compile(rf"(\d{{5}})(?:[.,{POINT}]\d+)?")
 _DAYS_TO_1904 = 1462
+_EPOCHS = {"sas": 1960, "stata": 1960, "unix": 1970}
+_COUNT = re.compile(rf"(\d{{3,5}}|\d{{9,10}}|\d{{12,13}})(?:[.,{POINT}]\d+)?")
+_OTHER_EPOCHS = (
+    "Those years are early, so the days may be counted from 1960, as in SAS and Stata, or from "
+    "1970, as in R and Unix. If so, give --date-format sas or --date-format unix."
+)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 Parsed = date | int | None  # a day or a longer period, a year alone, or neither
@@ -144,13 +153,18 @@ def _in_order(numbers: Sequence[str], order: str) -> date | None:
     return _day(parts["y"], parts["m"], parts["d"])
 
 
+def _counted_from(epoch: int, number: str) -> date:
+    """The day so many days, seconds or milliseconds after a year began, going by their digits."""
+    per_day = 1 if len(number) <= 5 else 86_400 if len(number) <= 10 else 86_400_000
+    return date(epoch, 1, 1) + timedelta(int(number) // per_day)
+
+
 def _from_digits(text: str, order: str) -> Parsed:
     """20190408, 08042019, 190408, 201904, a spreadsheet's day number or a Unix time."""
     if len(text) == 5:
         return date(1899, 12, 30) + timedelta(int(text)) if int(text) < 73000 else None
     if len(text) in (9, 10, 12, 13) and not text.startswith(("19", "20")):
-        seconds = int(text) // (1000 if len(text) > 10 else 1)
-        return date(1970, 1, 1) + timedelta(seconds=seconds) if seconds < 2e9 else None
+        return day if (day := _counted_from(1970, text)) < date(2033, 5, 18) else None
     if len(text) in (8, 12, 14) and (found := _day(text[:4], text[4:6], text[6:8])):
         return found
     if len(text) == 6 and order == "ym":
@@ -237,9 +251,16 @@ def _order_of(date_format: str) -> str:
     if order not in (*_ORDERS, "ym", "my", "y"):
         raise InputError(
             f"--date-format {quoted(date_format)} is not understood. "
-            "Give a pattern such as dd/mm/yyyy, mm/dd/yyyy or %d.%m.%Y."
+            "Give a pattern such as dd/mm/yyyy, mm/dd/yyyy or %d.%m.%Y, or else sas, stata or unix."
         )
     return order if order in _ORDERS else "ym"
+
+
+def take_epoch(table: Table, date_format: str | None) -> str | None:
+    """A format such as "sas" holds for all the table's dates. Any other is handed back."""
+    epoch = _EPOCHS.get(str(date_format).strip().lower())
+    table.epoch = epoch or table.epoch
+    return None if epoch else date_format
 
 
 def _year(parsed: Parsed) -> int:
@@ -300,10 +321,23 @@ def _with_named_periods(
     return named
 
 
-def _from_1900(text: str) -> str:
-    """A day number of a workbook that counts from 1904, as the others count it."""
-    number = _DAY_NUMBER.fullmatch(text)
-    return str(int(number[1]) + _DAYS_TO_1904) if number else text
+def _in_epoch(epoch: int, texts: list[str]) -> list[str]:
+    """Write a 1904 workbook's day numbers as the others do, and those of SAS or Unix as dates."""
+    if epoch == 1900 or all(_YEAR.fullmatch(text) for text in texts if _COUNT.fullmatch(text)):
+        return texts
+    if epoch == 1904:
+        return [
+            str(int(n[1]) + _DAYS_TO_1904) if (n := _DAY_NUMBER.fullmatch(t)) else t for t in texts
+        ]
+    return [str(_counted_from(epoch, n[1])) if (n := _COUNT.fullmatch(t)) else t for t in texts]
+
+
+def _placeholders(table: Table, parsed: list[Parsed], order: str) -> list[int]:
+    """The cells that are 1 January 1900, or a day given as --undated in another spelling."""
+    given = _readings(["1900-01-01", *table.undated], None)
+    spellings = zip(given.get(order, given["ymd"]), *given.values(), strict=True)
+    days = {next(filter(None, each), 0) for each in spellings}
+    return [code for code, each in enumerate(parsed) if each in days]
 
 
 def _in_plain_forms(
@@ -313,10 +347,13 @@ def _in_plain_forms(
     letters = set(re.findall("[dmqy]", (date_format or "").lower()))
     if role(column.name) == "year" or letters == {"y"}:
         texts = _with_full_years(table, column, texts)
-    texts = ["" if _is_blank(text) else text for text in texts]
+    given = {_without_time(text.upper()).casefold() for text in table.undated}
+    texts = ["" if _is_blank(text) or shown(text).casefold() in given else text for text in texts]
+    if table.epoch in _EPOCHS.values():
+        return _in_epoch(table.epoch, texts)
     if not date_format or _order_of(date_format) == "ym":
         texts = _with_named_periods(table, column, texts, quarters="q" in letters)
-    return list(map(_from_1900, texts)) if table.epoch_1904 else texts
+    return _in_epoch(table.epoch, texts)
 
 
 def _readings(texts: list[str], date_format: str | None) -> Readings:
@@ -351,19 +388,21 @@ def _order_in_words(order: str, texts: list[str], date_format: str | None) -> st
     return "as written"
 
 
-def _note_assumed_years(
-    table: Table, column: Column, texts: list[str], parsed: list[Parsed]
-) -> None:
+def _note_assumed_years(table: Table, column: Column, read: dict[str, Parsed]) -> None:
     """Tell of years that are not written out: day numbers, two digits and seasons."""
-    if not texts:
-        return
-    span = f"{min(_year(p) for p in parsed if p)} to {max(map(_year, parsed))}"
-    if any(map(_DAY_NUMBER.fullmatch, texts)):
-        start = " counted from 1904, as this workbook's are" if table.epoch_1904 else ""
-        table.note(f"Numbers in {column} were read as spreadsheet dates{start}, giving {span}.")
-    elif any(not re.search(r"\d{4}", text) for text in texts):
+    years = {text: _year(parsed) for text, parsed in read.items()}
+    span = f"{min(years.values(), default=0)} to {max(years.values(), default=0)}"
+    if counted := [years[text] for text in read if _DAY_NUMBER.fullmatch(text)]:
+        start = " counted from 1904, as this workbook's are" if table.epoch == 1904 else ""
+        finding = f"Numbers in {column} were read as spreadsheet dates{start}, giving {span}."
+        is_early = np.median(counted) + 1960 - table.epoch <= date.today().year
+        table.note(finding, cure=_OTHER_EPOCHS if is_early else "", doubt=bool(is_early))
+    elif any(re.fullmatch(r"(?!19|20)(\d{9,10}|\d{12,13})", text) for text in read):
+        finding = f"Numbers in {column} were read as times counted from 1970, giving {span}."
+        table.note(finding, cure="If they count from 1960, give --date-format sas.")
+    elif any(not re.search(r"\d{4}", text) for text in read):
         table.note(f"The two-digit years in {column} were read as {span}.")
-    if any(isinstance(p, int) for p in parsed) and any(map(_SEASON.fullmatch, texts)):
+    if any(isinstance(p, int) and _SEASON.fullmatch(text) for text, p in read.items()):
         table.note(f"In {column}, a period such as 2019/20 counts as its first year.")
 
 
@@ -397,7 +436,9 @@ def read_dates(
                 "no other date settles it. Say which with --date-format dd/mm/yyyy, mm/dd/yyyy or "
                 "yy/mm/dd."
             )
-    _note_assumed_years(table, column, dated, parsed)
+    for code in _placeholders(table, parsed, order):
+        texts[code], parsed[code] = "", None
+    _note_assumed_years(table, column, {t: p for t, p in zip(texts, parsed, strict=True) if p})
     if table.sheet is not None:
         _note_swapped_days(table, column, dated)
 

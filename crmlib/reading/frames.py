@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Hashable
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,25 @@ import pandas as pd
 from crmlib.reading.table import POINT
 
 
+@lru_cache(maxsize=4096)
+def _period(period: pd.Period) -> str:
+    """A calendar year, quarter or month by its name, and any other period by its first day."""
+    start = period.start_time
+    same = (p for p in map(start.to_period, "MQY") if p.start_time == start)
+    return str(next((p for p in same if p.end_time == period.end_time), start.date()))
+
+
+def _label(value: object) -> str:
+    if isinstance(value, bytes):  # text, as some writers of Parquet store it
+        is_utf8 = "\ufffd" not in value.decode(errors="replace")
+        return value.decode("utf-8" if is_utf8 else "cp1252", "replace").rstrip("\0")
+    return _period(value) if isinstance(value, pd.Period) else str(value)
+
+
 def _header(label: Hashable) -> str:
     """A label on one line. The levels of a MultiIndex are joined, so the header is one row."""
     levels = label if isinstance(label, tuple) else (label,)
-    text = " ".join(str(level) for level in levels if level is not None)
+    text = " ".join(_label(level) for level in levels if level is not None)
     return " ".join(text.split())
 
 
@@ -35,7 +51,7 @@ def _index_columns(frame: pd.DataFrame) -> list[tuple[str, pd.Series]]:
 def _text(value: object) -> str:
     if isinstance(value, float | np.floating | Decimal):
         return str(value).replace(".", POINT)
-    return str(value)
+    return _label(value)
 
 
 def _cells(column: pd.Series) -> list[str]:

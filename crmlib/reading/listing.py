@@ -21,10 +21,11 @@ from crmlib.reading.columns import (
     Choice,
     survey,
 )
-from crmlib.reading.dates import Dates, read_dates
+from crmlib.reading.dates import Dates, read_dates, take_epoch
 from crmlib.reading.listing_columns import choose_columns
 from crmlib.reading.numbers import MARKS
 from crmlib.reading.opening import FileOrFrame, open_table
+from crmlib.reading.outlines import date_by_outline
 from crmlib.reading.set_aside import rows_set_aside
 from crmlib.reading.table import Column, Note, Table
 from crmlib.reading.totals import find_other_rows
@@ -143,7 +144,8 @@ def _note_title_and_unit(
 def _check_dates(table: Table, column: Column, dates: Dates, rows: np.ndarray) -> None:
     problem = f"is not a date or a year (dates are read {dates.order})"
     cure = (
-        "Correct it, give --date-format, or choose another column with --date (none for no dates)."
+        "Correct it, give --date-format, or choose another column with --date (none for no dates). "
+        "If it stands for a date that is not known, give it to --undated."
     )
     table.refuse(column, dates.wrong & rows, problem, cure)
 
@@ -186,6 +188,7 @@ def _read(
         doubts.check_signs(table, column, numbers.values[records])
     if dates:
         _check_dates(table, columns["date"], dates, records & (numbers.values > 0))
+        date_by_outline(table, columns["date"], dates, numbers.values, others)
 
     found = gather(Work(step, amount, cells, chosen.get("date"), dates, records))
     left_out[TOO_LATE] = found.too_late
@@ -248,6 +251,7 @@ def read_listing(
     valuation_date: str | calendar_date | None = None,
     status: Choice = None,
     reported: Choice = None,
+    undated: str | Sequence[str] | None = None,
 ) -> Listing:
     """Read claims from a file or a DataFrame, with a record of what was done.
 
@@ -276,7 +280,8 @@ def read_listing(
     decimal : {".", ","}, optional
         The decimal mark of numbers that are written as text.
     date_format : str, optional
-        The order of day, month and year, as in "dd/mm/yyyy" or "%m/%d/%Y".
+        The order of day, month and year, as in "dd/mm/yyyy" or "%m/%d/%Y". For days or seconds
+        that are counted from 1960, give "sas" or "stata", and from 1970, "unix".
     encoding : str, optional
         The encoding of a text file, such as "cp1250".
     reference : str or int, optional
@@ -296,6 +301,8 @@ def read_listing(
         The column that says whether a claim is open or closed.
     reported : str or int, optional
         The column of the dates on which claims were reported.
+    undated : str or sequence of str, optional
+        What the file writes where a date is not known, such as "pending" or "2099-12-31".
 
     Returns
     -------
@@ -320,6 +327,9 @@ def read_listing(
     [[3, 'zero amount']]
     """
     table = open_table(path, {"amount"}, sheet, decimal, encoding)
+    placeholders: Any = undated if pd.api.types.is_list_like(undated) else [undated]
+    table.undated = tuple(str(each).strip().casefold() for each in placeholders if each is not None)
+    date_format = take_epoch(table, date_format)
     options = RowOptions(
         reference, event, valued, status, reported, row_is, where, valuation_date, date_format
     )

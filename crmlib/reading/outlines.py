@@ -4,13 +4,15 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from crmlib.reading import vocabulary
 from crmlib.reading.columns import Profile, survey
+from crmlib.reading.dates import Dates
 from crmlib.reading.numbers import read_numbers
-from crmlib.reading.sums import agree
+from crmlib.reading.sums import agree, running
 from crmlib.reading.table import JOIN, Column, Table
-from crmlib.reading.totals import labelled_rows
+from crmlib.reading.totals import HEADER, labelled_rows
 
 _YEAR = re.compile(r"(?<![\d/.-])(19[5-9]\d|20\d\d)(?![\d/.-]*\d)")
 _SHORT_WORDS = {"fy", "cy", "py"}
@@ -53,10 +55,10 @@ def _has_year_at_an_end(column: Column) -> bool:
 
 
 def _year_rows(column: Column) -> tuple[np.ndarray, list[str]]:
-    """The positions of a column's labels of years, and those years."""
+    """The positions of a column's labels of years, and those years: "" for "(blank)"."""
     codes, cells = column.factorise()
     years = np.array([_year_of(cell) if _YEAR.search(cell) else "" for cell in cells])
-    positions = np.flatnonzero((years != "")[codes])
+    positions = np.flatnonzero(((years != "") | list(map(vocabulary.is_blank_label, cells)))[codes])
     return positions, years[codes[positions]].tolist()
 
 
@@ -95,16 +97,19 @@ def _date_by(table: Table, labels: Column, money: list[Column]) -> None:
     is_label = _group_labels(table, positions, values, above)
     is_numbered = 2 * sum(map(str.isdecimal, labels.sample)) > len(labels.sample)
     if not is_numbered and 2 * is_label.sum() > len(is_label):
-        is_label[:] = True  # even one whose total is out of date
+        is_label |= np.array(years) != ""  # even one whose total is out of date
     positions, found = positions[is_label], np.array(years, object)[is_label]
     if len(positions) < 1 + (not above):
         return
     group = np.searchsorted(positions, np.arange(len(values)))
     cells = (np.append([""], found) if above else np.append(found, [""]))[group]
     cells[positions] = ""
-    with_years(table, "Year", cells, money)
     side = "under" if above else "above"
     table.note(f"The years in {labels} date the claims {side} them", positions)
+    name = "Year"
+    if vocabulary.role(labels.name) in ("date", "year"):  # or the two columns would compete
+        name, labels.name = labels.name, ""
+    with_years(table, name, cells, money)
 
 
 def date_by_group(table: Table) -> None:
@@ -117,3 +122,42 @@ def date_by_group(table: Table) -> None:
     money = money or [p.column for p in others if p.numeric]
     if money and not any(map(holds_dates, others)) and not labels.years and not labels.dates:
         _date_by(table, first, money)
+
+
+def _side_of_labels(table: Table, labels: np.ndarray, amounts: np.ndarray) -> str:
+    """Whether some rows label the claims "under" or "above" them. A summary does neither."""
+    rows = np.flatnonzero(labels)
+    claims_above = running(~labels & (amounts != 0))[rows]
+    if 2 * len(set(claims_above)) <= len(rows) or len(rows) == 1 and claims_above[0]:
+        return ""
+    if _group_labels(table, rows[:1], amounts, True)[0] and amounts[rows[-1] + 1 :].any():
+        return "under"
+    return "above" if claims_above[0] else "under"
+
+
+def date_by_outline(
+    table: Table, column: Column, dates: Dates, amounts: np.ndarray, others: dict[int, str]
+) -> None:
+    """Date each claim by its group, if the column of dates names each group only once.
+
+    It does so on a row of its own, such as the subtotal's, or else beside the first claim.
+    """
+    claims, dated, labels = ~np.isnan(amounts), dates.years > 0, column.filled()
+    claims[list(others)] = False
+    labels[[row for row in others if others[row] == HEADER]] = False
+    if (beside := claims & dated).any():
+        labels[list(others)] = False
+        periods = pd.DataFrame({"year": dates.years[beside], "day": dates.days[beside]})
+        is_once = 1 < len(periods) <= claims.sum() / 2 and not periods.duplicated().any()
+        has_days = (~np.isnat(dates.days) & (dates.months == 0)).any()
+        leads = dated[: np.argmax(claims & (amounts > 0)) + 1].any()
+        side = "under" if is_once and leads and not has_days else ""
+    else:
+        side = _side_of_labels(table, dated, np.nan_to_num(amounts))
+    if side:
+        starts = np.flatnonzero(labels)
+        group = np.searchsorted(starts, np.arange(len(claims)), "right") - (side == "under")
+        rows = claims & (group >= 0) & (group < len(starts))
+        for values in (dates.years, dates.days, dates.months):
+            values[rows] = values[starts[group[rows]]]
+        table.note(f"{column} names each group once, so it also dates the rows {side} it.")

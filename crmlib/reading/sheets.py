@@ -2,35 +2,21 @@
 
 import io
 import re
-import zipfile
-import zlib
+from collections.abc import Iterator
 from datetime import date
-from itertools import islice
+from itertools import chain, repeat
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
-from python_calamine import (
-    CalamineError,
-    CalamineWorkbook,
-    PasswordError,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from crmlib.errors import InputError
 from crmlib.reading import vocabulary
-from crmlib.reading.archives import Marks, Scan, SheetScan, locked, scan_workbook
+from crmlib.reading.archives import Scan, locked, scan_workbook
 from crmlib.reading.columns import survey
 from crmlib.reading.joining import Part, join, period_of, share_a_header
 from crmlib.reading.layout import build_table
-from crmlib.reading.table import (
-    BLOCK,
-    POINT,
-    Blocks,
-    Table,
-    quoted,
-)
+from crmlib.reading.table import POINT, Row, Table, in_blocks, quoted
 from crmlib.wording import listed
 
 _SUMMARY = re.compile(
@@ -45,31 +31,33 @@ def _text(cell: Any) -> str:
     return cell.isoformat()[:10] if isinstance(cell, date) else str(cell)
 
 
-def _blocks(book: CalamineWorkbook, title: str, marks: Marks) -> Blocks:
+def _rows(name: str, book: CalamineWorkbook, title: str, scan: Scan) -> Iterator[Row]:
     """A sheet's rows as text, with the marks in place of errors and of formulas with no value."""
     sheet = book.get_sheet_by_name(title)
-    if sheet.start is None:
-        return
-    by_row: dict[int, list[tuple[int, str]]] = {}
-    for (row, column), mark in marks.items():
-        by_row.setdefault(row, []).append((column, mark))
-    top, left = sheet.start
-    rows = islice(sheet.iter_rows(), top, None)  # they start at row 1, but not at column A
-    while block := [[""] * left + list(map(_text, row)) for row in islice(rows, BLOCK)]:
-        for index, cells in enumerate(block, top):
-            for column, mark in by_row.get(index, ()):
-                cells.extend([""] * (column + 1 - len(cells)))
-                cells[column] = mark
-        yield np.arange(top + 1, top + 1 + len(block)), block
-        top += len(block)
+    top, left = sheet.start or (0, 0)
+    rows = chain(sheet.iter_rows() if sheet.start else (), repeat(()))  # from row 1, not column A
+    for index in range(max([(sheet.end or (-1, -1))[0], *scan.marks]) + 1):
+        try:
+            cells = [""] * left + list(map(_text, next(rows)))
+        except BaseException as error:  # calamine's panic is no Exception, and cannot be imported
+            if type(error).__name__ not in ("PanicException", "OverflowError"):
+                raise
+            raise InputError(
+                f"{name}, sheet {quoted(title)}, row {index + 1}: a cell is formatted as a date or "
+                "a time, but its number is too large for one. Correct the cell or its format."
+            ) from None
+        for column, mark in scan.marks.get(index, {}).items():
+            cells.extend([""] * (column + 1 - len(cells)))
+            cells[column] = mark
+        if index >= top or index in scan.marks:
+            yield index + 1, cells
 
 
 def _read_sheet(name: str, book: CalamineWorkbook, title: str, scan: Scan) -> Table:
-    found = scan.sheets.get(title, SheetScan())
-    table = build_table(name, _blocks(book, title, found.marks))
-    table.sheet, table.epoch_1904 = title, scan.epoch_1904
+    table = build_table(name, in_blocks(_rows(name, book, title, scan)))
+    table.sheet, table.epoch = title, scan.epoch
     for column in table.columns:
-        column.currencies = found.currencies.get(column.number - 1, set())
+        column.currencies = scan.currencies[column.number - 1]
     return table
 
 
@@ -179,20 +167,17 @@ def _titles_to_read(name: str, visible: dict[str, bool], sheet: str | int | None
 def read_workbook(name: str, data: bytes, sheet: str | int | None, roles: set[str]) -> Table:
     """Read the named sheet, or else those that have columns in the given roles."""
     try:
-        scan = scan_workbook(name, data)
+        scans = scan_workbook(name, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         visible = {s.name: s.visible == SheetVisibleEnum.Visible for s in sheets}
         titles = _titles_to_read(name, visible, sheet)
-        tables = {title: _read_sheet(name, book, title, scan) for title in titles}
-    except InputError:
+        tables = {title: _read_sheet(name, book, title, scans[title]) for title in titles}
+    except (InputError, MemoryError):
         raise
     except PasswordError:
         raise locked(name) from None
-    except (
-        *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
-        *(KeyError, ValueError, EOFError, OSError, RuntimeError),
-    ) as error:
+    except Exception as error:  # each parser has many ways to fail on a damaged file
         raise InputError(
             f"{name} is damaged or is not a workbook. Open it in a spreadsheet program and save "
             "it again as xlsx or CSV."

@@ -131,8 +131,8 @@ class _Clues:
         self.years = dates.years if dates else np.zeros(len(table.rows), np.int16)
         self.breaks = table.filled == 0
         self.breaks[list(text_rows)] = True
-        self.has_dates = dates is not None
         self.dated = _dated(table, dates, len(present))
+        self.has_dates = 2 * self.dated.sum() > len(present)  # or else a lack of one says nothing
         self.labelled = labelled_rows(table, self.dated if self.has_dates else None)
 
         # A bare row lacks its date or, in a file without dates, some of the usual cells.

@@ -134,8 +134,12 @@ STATISTIC = re.compile(rf"^{_STATISTIC}( (claims?|loss|amount|size|cost|paid|inc
 _WRITE_OFF = _pattern("total_(loss|theft|fire|damage|write|disab*)$ (perte|perdida|perda)_total*")
 
 _MISSING = """na n_a nan null none nil missing unknown tbc tba tbd nat n_v nv k_a n_d nd na_n na_t
-    no_n_a no_na no_nv no_value no_div_0 no_ref no_name no_num no_null no_wert"""
+    blank no_n_a no_na no_nv no_value no_div_0 no_ref no_name no_num no_null no_wert"""
 _MISSING_WORDS = {word.replace("_", " ") for word in _MISSING.split()} | {""}
+# What a pivot table writes in brackets for an empty cell.
+_BLANK = _pattern("""blanks? empty leer vides? en_blanco vacias? vacio vuot[oe] leeg em_branco vazio
+    tomt? tomme tyhja puste prazdn[eyo] ures necompletat bos kosong tuhi пусто пустые порожньо
+    празно κενο κενα 空白 비어_있음 ריק فارغ""")
 # Most languages end a spreadsheet's errors with ! or ?, except for their forms of #N/A.
 _ERROR = re.compile(
     r"#[¡¿]?[^\W\d][\w/. ]{0,24}[!?]|#{3,}|Err: ?\d{3}|Fehler: ?\d{3}|#\w[/.]\w\.?"
@@ -183,9 +187,14 @@ def is_error(cell: str) -> bool:
     return bool(_ERROR.fullmatch(cell))
 
 
+def is_blank_label(cell: str) -> bool:
+    """Whether a cell is a pivot table's "(blank)", in any language."""
+    return cell.startswith(("(", "（", "[", "<")) and bool(_BLANK.fullmatch(fold(cell)))
+
+
 @lru_cache(maxsize=4096)
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, a dash, or one of the usual ways to say "no value"."""
-    if cell == "\\N" or is_error(cell):
+    if cell == "\\N" or is_error(cell) or is_blank_label(cell):
         return True
     return fold(cell) in _MISSING_WORDS and not set(cell) & set("∞\ufffd")

@@ -8,7 +8,7 @@ import pandas as pd
 from crmlib.errors import InputError
 from crmlib.reading import vocabulary
 from crmlib.reading.columns import Choice, Profile, named, only, required, survey
-from crmlib.reading.dates import read_dates
+from crmlib.reading.dates import read_dates, take_epoch
 from crmlib.reading.detection import find_date
 from crmlib.reading.opening import FileOrFrame
 from crmlib.reading.records import (
@@ -46,7 +46,7 @@ def _by_year(
     table: Table, years: Profile, chosen: list[Profile], date_format: str | None
 ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
     """Each row's year, the numbers in the chosen columns, and the rows to use."""
-    dates = read_dates(table, years.column, date_format, years_only=True)
+    dates = read_dates(table, years.column, take_epoch(table, date_format), years_only=True)
     columns, rows = read_records(table, chosen, dates)
     blank = rows & np.isnan(columns[0])
     table.note(f"Set aside, with nothing in {chosen[0]}", blank)

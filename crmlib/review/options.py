@@ -29,6 +29,7 @@ PARAMETERS_FORMAT = 1
 READING = (
     *("amount", "date", "censored", "limit", "sheet", "decimal", "date_format", "encoding"),
     *("row_is", "reference", "event", "where", "valued", "valuation_date", "status", "reported"),
+    "undated",
 )
 
 Parser = Callable[[Any, str], Any]
@@ -182,7 +183,10 @@ class Options:
     limit: str | None = _option("--limit COLUMN", "the column of policy limits")
     sheet: str | None = _option("--sheet NAME", "the workbook's sheet")
     decimal: str | None = _option("--decimal MARK", "the decimal mark, . or ,")
-    date_format: str | None = _option("--date-format FORMAT", "such as %d/%m/%Y")
+    date_format: str | None = _option("--date-format FORMAT", "such as %d/%m/%Y, or sas")
+    undated: tuple[str, ...] = _option(
+        "--undated TEXT", "stands for a date that is not known (repeatable)", _several(_as_text), ()
+    )
     encoding: str | None = _option("--encoding NAME", "such as cp1250")
 
     row_is: str | None = _option(
@@ -435,7 +439,8 @@ def overridden(saved: dict[str, Any], typed: dict[str, Any]) -> dict[str, Any]:
     """A typed option replaces a saved one and its rival, and "none" clears it."""
     rivals = {other for one, other in _RIVALS if one in typed}
     rivals |= {one for one, other in _RIVALS if other in typed}
-    columns = set(READING) - {"row_is", "where", "valuation_date"}  # "none" does without one
+    # For these, "none" does without the column.
+    columns = set(READING) - {"row_is", "where", "valuation_date", "undated"}
     cleared = {n for n, value in typed.items() if value in ("none", ["none"]) and n not in columns}
     values = {name: value for name, value in saved.items() if name not in rivals} | typed
     return {name: value for name, value in values.items() if name not in cleared}

@@ -214,7 +214,7 @@ def test_the_epoch_of_an_xls_workbook(tmp_path, epoch_1904):
     book.dates_1904 = epoch_1904
     book.add_sheet("Data").write(0, 0, 5)
     book.save(tmp_path / "claims.xls")
-    assert open_table(tmp_path / "claims.xls", set()).epoch_1904 == epoch_1904
+    assert open_table(tmp_path / "claims.xls", set()).epoch == (1904 if epoch_1904 else 1900)
 
 
 def test_a_password_is_named(save, tmp_path):
