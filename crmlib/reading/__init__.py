@@ -8,14 +8,14 @@ A file becomes a table of text:
     decoding      the encoding of text
     delimited     its separator and its rows
     fixed_width   text in columns, with no separator
-    archives      a workbook's size and formulas, checked before it is opened
+    archives      a workbook's size, formulas and errors, checked before it is opened
     sheets        its cells, and which sheet holds the data
     cell_formats  currencies that only their formats show
     joining       a sheet for each year, as one table
     side_by_side  tables beside each other, as one
     frames        a DataFrame as CSV
     header        which rows are titles, and which the header; header_series, if it is of times
-    outlines      years that stand above their claims, as in a pivot table
+    outlines      years that stand apart from their claims, as in a pivot table
     layout        packs the rows under the header
     table         the result, with the notes made on the way
 

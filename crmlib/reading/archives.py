@@ -13,13 +13,16 @@ from xml.parsers import expat
 import xlrd
 
 from crmlib.errors import InputError
-from crmlib.reading.cell_formats import style_currencies
+from crmlib.reading.cell_formats import currency_of, style_currencies
 from crmlib.reading.table import UNCALCULATED, check_size, check_unpacked
 
 _AREA = "cells between the corners of a sheet"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+_NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+_WIDEST = 2**14  # columns in any spreadsheet
 _TRUE = ("1", "true")
 
 
@@ -116,15 +119,18 @@ def _part_name(path: str) -> str:
     return posixpath.normpath(path.replace("\\", "/")).lower().lstrip("/")
 
 
-def _scan_xlsx(name: str, archive: zipfile.ZipFile, parts: dict[str, str]) -> dict[str, Scan]:
-    def root(part: str) -> ElementTree.Element:
-        return ElementTree.fromstring(archive.read(parts[part]))
+def _root(archive: zipfile.ZipFile, member: str | None) -> ElementTree.Element:
+    """The XML of a part, which is empty if the workbook does without it."""
+    return ElementTree.fromstring(archive.read(member) if member else "<empty/>")
 
-    book = root("xl/workbook.xml")
-    targets = {link.get("Id"): link.attrib["Target"] for link in root("xl/_rels/workbook.xml.rels")}
+
+def _scan_xlsx(name: str, archive: zipfile.ZipFile, parts: dict[str, str]) -> dict[str, Scan]:
+    book = _root(archive, parts["xl/workbook.xml"])
+    links = _root(archive, parts["xl/_rels/workbook.xml.rels"])
+    targets = {link.get("Id"): link.attrib["Target"] for link in links}
     is_1904 = any(each.get("date1904") in _TRUE for each in book.iterfind("{*}workbookPr"))
     asks = any(each.get("fullCalcOnLoad") in _TRUE for each in book.iterfind("{*}calcPr"))
-    styles = root("xl/styles.xml") if "xl/styles.xml" in parts else ElementTree.Element("none")
+    styles = _root(archive, parts.get("xl/styles.xml"))
     formats = {
         int(each.attrib["numFmtId"]): each.get("formatCode", "")
         for each in styles.iterfind("{*}numFmts/{*}numFmt")
@@ -141,46 +147,72 @@ def _scan_xlsx(name: str, archive: zipfile.ZipFile, parts: dict[str, str]) -> di
     return scans
 
 
-def _scan_ods_row(name: str, row: ElementTree.Element, scan: Scan) -> tuple[int, dict[int, str]]:
-    """Record a row's currencies, and return the width of its filled cells, and its marks."""
+def _add_ods_styles(styles: ElementTree.Element, found: dict[str | None, str]) -> None:
+    """Record the currency that each style shows. A cell's own code may say USD for any dollar."""
+    for style in styles:
+        code = "0".join(part.text or "" for part in style)
+        for sign in style.iterfind(f"{_NUMBER}currency-symbol[@{_NUMBER}country]"):
+            place = f"{sign.get(_NUMBER + 'language')}-{sign.get(_NUMBER + 'country')}"
+            code = f"[${sign.text}-{place}]"
+        base = style.get(_STYLE + "data-style-name") or style.get(_STYLE + "parent-style-name")
+        found[style.get(_STYLE + "name", "")] = found.get(base) or currency_of(code)
+
+
+def _scan_ods_row(
+    row: ElementTree.Element, scan: Scan, styles: dict[str | None, str], usual: list[str | None]
+) -> tuple[int, dict[int, str]]:
+    """Record a row's currencies, and return the width of its filled cells, and its marks.
+
+    `usual` has each column's style, for cells with none of their own.
+    """
     column = width = 0
     marks: dict[int, str] = {}
     for cell in row:
         first, column = column, column + int(cell.get(_ODS + "number-columns-repeated", 1))
-        kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
         if not (len(cell) or any("value" in key or "formula" in key for key in cell.attrib)):
             continue
-        check_size(name, width := column, _AREA)
-        columns = range(first, min(column, 2**14))  # no spreadsheet has more
-        if "error" in kinds:
-            text = "".join(cell.itertext()).strip()
-            marks |= dict.fromkeys(columns, text if text.startswith("#") else "#ERROR!")
-        elif cell.get(_ODS + "formula") and not kinds and cell.find("{*}p") is None:
-            marks |= dict.fromkeys(columns, UNCALCULATED)
-        elif code := cell.get(_OFFICE + "currency"):
-            for each in columns:
+        kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
+        width = column
+        for each in range(first, min(column, _WIDEST)):
+            style = cell.get(_ODS + "style-name", usual[each] if each < len(usual) else None)
+            if "error" in kinds:
+                text = "".join(cell.itertext()).strip()
+                marks[each] = text if text.startswith("#") else "#ERROR!"
+            elif not kinds and cell.get(_ODS + "formula") and cell.find("{*}p") is None:
+                marks[each] = UNCALCULATED
+            elif "string" not in kinds and (
+                code := styles.get(style) or cell.get(_OFFICE + "currency")
+            ):
                 scan.currencies[each].add(code)
     return width, marks
 
 
-def _scan_ods(name: str, stream: IO[bytes]) -> dict[str, Scan]:
+def _scan_ods(name: str, stream: IO[bytes], styles: dict[str | None, str]) -> dict[str, Scan]:
     """Check the area of all sheets, since one ods cell can be repeated without end."""
     scans, scan = {}, Scan()
+    usual: list[str | None] = []
     row = height = width = earlier = 0
     for _, element in ElementTree.iterparse(stream):
-        if element.tag == _ODS + "null-date":
-            scan.epoch = 1904 if element.get(_ODS + "date-value", "").startswith("1904") else 1900
-        elif element.tag == _ODS + "table":
-            scans[element.get(_ODS + "name", "")], scan = scan, Scan(scan.epoch)
-            row, height, width, earlier = 0, 0, 0, earlier + height * width
-        elif element.tag == _ODS + "table-row":
-            filled, marks = _scan_ods_row(name, element, scan)
+        if element.tag == _ODS + "table-row":
+            filled, marks = _scan_ods_row(element, scan, styles, usual)
             first, row = row, row + int(element.get(_ODS + "number-rows-repeated", 1))
             if filled:
                 height, width = row, max(width, filled)
             check_size(name, earlier + height * width, _AREA)
             scan.marks.update(dict.fromkeys(range(first, row) if marks else (), marks))
             element.clear()
+        elif element.tag == _ODS + "table-column":
+            repeats = min(
+                int(element.get(_ODS + "number-columns-repeated", 1)), _WIDEST - len(usual)
+            )
+            usual += [element.get(_ODS + "default-cell-style-name")] * repeats
+        elif element.tag == _ODS + "table":
+            scans[element.get(_ODS + "name", "")], scan, usual = scan, Scan(scan.epoch), []
+            row, height, width, earlier = 0, 0, 0, earlier + height * width
+        elif element.tag == _ODS + "null-date":
+            scan.epoch = 1904 if element.get(_ODS + "date-value", "").startswith("1904") else 1900
+        elif element.tag == _OFFICE + "automatic-styles":
+            _add_ods_styles(element, styles)
     return scans
 
 
@@ -223,8 +255,11 @@ def scan_workbook(name: str, data: bytes) -> dict[str, Scan]:
         if "xl/workbook.xml" in parts:
             return _scan_xlsx(name, archive, parts)
         if "content.xml" in parts:
+            styles: dict[str | None, str] = {}
+            for group in _root(archive, parts.get("styles.xml")).iterfind(_OFFICE + "styles"):
+                _add_ods_styles(group, styles)
             with archive.open(parts["content.xml"]) as stream:
-                return _scan_ods(name, stream)
+                return _scan_ods(name, stream, styles)
     raise InputError(
         f"{name} is an archive, but not an xlsx or ods workbook. Unpack it, or save the listing "
         "as xlsx or CSV."

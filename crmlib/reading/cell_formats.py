@@ -24,7 +24,7 @@ def _in_locale(sign: str, tag: str) -> str:
     return f"{sign} of locale {tag}"
 
 
-def _currency_of(code: str) -> str:
+def currency_of(code: str) -> str:
     """The currency in a number format such as [$€-2] #,##0, or "" if it has none."""
     for sign, tag in re.findall(r"\[\$([^\]-]+)-([^\]]+)\]", code):
         if found := currency(sign.strip()):
@@ -38,12 +38,12 @@ def _currency_of(code: str) -> str:
 
 def style_currencies(formats: dict[int, str], styles: list[int]) -> dict[int, str]:
     """The currency of each style, given its format's number. Empty unless there are several."""
-    shown = _BUILT_IN | {number: _currency_of(code) for number, code in formats.items()}
+    shown = _BUILT_IN | {number: currency_of(code) for number, code in formats.items()}
     found = {style: shown[number] for style, number in enumerate(styles) if shown.get(number)}
-    names = set(found.values())
-    for sign, usual in (("$", "USD"), ("kr.", "DKK")):
-        if usual in names:
-            found = {style: usual if name == sign else name for style, name in found.items()}
-    if len(names) == 2:  # the local currency may well be the other one
-        found = {style: name for style, name in found.items() if name != _LOCAL}
     return found if len(set(found.values())) > 1 else {}
+
+
+def distinct(currencies: set[str]) -> set[str]:
+    """Without those that may well be another of them, as a bare $ is beside USD."""
+    bare = {sign for sign, usual in (("$", "USD"), ("kr.", "DKK")) if usual in currencies}
+    return currencies - bare - ({_LOCAL} if len(currencies - bare) == 2 else set())

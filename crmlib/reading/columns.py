@@ -36,6 +36,10 @@ class Profile:
     def __str__(self) -> str:
         return str(self.column)
 
+    def says(self, words: re.Pattern[str]) -> bool:
+        """Whether the header has any of these words."""
+        return bool(words.search(vocabulary.fold(self.column.name)))
+
     @property
     def numeric(self) -> bool:
         return len(self.values) > 0 and 2 * len(self.values) >= len(self.cells)
@@ -144,7 +148,7 @@ def _values(cells: list[str], lettered: bool) -> np.ndarray:
 def _admit_lettered_amounts(profiles: list[Profile]) -> None:
     """12m and CR1001 are amounts under a header for money, or where nothing else could be."""
     for p in profiles:
-        if p.role in _MONEY and not vocabulary.BAND.search(vocabulary.fold(p.column.name)):
+        if p.role in _MONEY and not p.says(vocabulary.BAND):
             p.values = _values(p.cells, lettered=True)
     if any(p.role == "amount" and p.numeric for p in profiles):
         return
@@ -167,25 +171,21 @@ def _holds_period_numbers(profile: Profile) -> bool:
     return unknown and spelt_out(header, cells, 1) is not None
 
 
-def _says(profile: Profile, words: re.Pattern[str]) -> bool:
-    return bool(words.search(vocabulary.fold(profile.column.name)))
-
-
 def _dates_the_loss(profile: Profile) -> bool:
-    return _says(profile, vocabulary.OCCURRENCE) and not _says(profile, vocabulary.LATER_DATE)
+    return profile.says(vocabulary.OCCURRENCE) and not profile.says(vocabulary.LATER_DATE)
 
 
 def _admit_periods(profiles: list[Profile], periods: list[Profile]) -> None:
     """Months such as 201804 count as dates, unless they would compete with a better date."""
     dates = [p for p in profiles if p.cells and (p.role in ("date", "year") or p.dates)]
-    dates = [p for p in dates if not _says(p, vocabulary.UNRELATED_DATE)]
+    dates = [p for p in dates if not p.says(vocabulary.UNRELATED_DATE)]
     of_loss = list(filter(_dates_the_loss, periods))
     if any(map(_dates_the_loss, dates)):
         admitted = [p for p in periods if p not in of_loss]
     elif of_loss:
-        admitted = periods if all(_says(p, vocabulary.LATER_DATE) for p in dates) else []
+        admitted = periods if all(p.says(vocabulary.LATER_DATE) for p in dates) else []
     else:
-        best = [p for p in periods if not _says(p, vocabulary.LATER_DATE)] or periods
+        best = [p for p in periods if not p.says(vocabulary.LATER_DATE)] or periods
         admitted = best if len(best) == 1 and not dates else []
     for profile in admitted:
         profile.role = "date"

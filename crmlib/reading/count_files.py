@@ -74,9 +74,7 @@ def _frequency_weight(
 
 def _unnamed_exposure(table: Table, rest: list[Profile]) -> Profile | None:
     """Fractions of a year are the exposure. Days or months may be, so the user must say."""
-    spans = [
-        p for p in rest if vocabulary.SPAN.search(vocabulary.fold(p.column.name)) and p.numeric
-    ]
+    spans = [p for p in rest if p.says(vocabulary.SPAN) and p.numeric]
     if spans:
         raise InputError(
             f"{table.name}: {listed(spans, last='or')} may be the exposure. Say so with "

@@ -162,12 +162,6 @@ def _blocks(name: str, lines: Iterable[str], separator: str, skipped: int) -> Bl
         yield numbers, rows
 
 
-def _record_format(table: Table, encoding: str, separator: str) -> None:
-    """Put the encoding and the separator first among the choices that the user sees."""
-    separator_name = _SEPARATORS.get(separator, separator)
-    table.choices = {"encoding": encoding, "separator": separator_name, **table.choices}
-
-
 def _fixed_starts(start: str, separator: str, is_whole: bool) -> list[int]:
     """Where columns begin, if they are lined up and splitting at spaces could lose a cell."""
     lines = start.splitlines()[: None if is_whole else -1]
@@ -179,9 +173,8 @@ def _fixed_starts(start: str, separator: str, is_whole: bool) -> list[int]:
         and start.count(",") >= len(lines)
     ):
         return []
-    fixed = find_fixed_width(lines)
     may_have_gaps = separator == _GAP and (not is_whole or len(lines) > 1500)
-    return fixed.starts if fixed and (fixed.has_gaps or may_have_gaps) else []
+    return find_fixed_width(lines, may_have_gaps)
 
 
 def read_delimited(name: str, data: bytes, encoding: str | None, decimal: str | None) -> Table:
@@ -213,7 +206,8 @@ def read_delimited(name: str, data: bytes, encoding: str | None, decimal: str | 
     table = build_table(name, blocks, separator)
     if guessed:
         encoding += " (a guess; --encoding sets another)"
-    _record_format(table, encoding, separator)
+    separator_name = _SEPARATORS.get(separator, separator)
+    table.choices = {"encoding": encoding, "separator": separator_name, **table.choices}
     return table
 
 
@@ -222,5 +216,5 @@ def read_own_csv(name: str, data: bytes, width: int) -> Table:
     separator = "," if width > 1 else ""
     lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
     table = build_table(name, _blocks(name, lines, separator, 0), separator, labelled=True)
-    _record_format(table, "utf-8", separator)
+    table.choices = {"encoding": "utf-8", "separator": _SEPARATORS[separator], **table.choices}
     return table

@@ -20,15 +20,9 @@ _LATER, _UNSPECIFIC, _OCCURRENCE = -1, 0, 1
 
 
 def _date_rank(profile: Profile) -> int:
-    header = vocabulary.fold(profile.column.name)
-    if vocabulary.LATER_DATE.search(header):
+    if profile.says(vocabulary.LATER_DATE):
         return _LATER
-    return _OCCURRENCE if vocabulary.OCCURRENCE.search(header) else _UNSPECIFIC
-
-
-def _is_unrelated_date(profile: Profile) -> bool:
-    """Whether a header is that of a date of birth, a year of construction or the like."""
-    return bool(vocabulary.UNRELATED_DATE.search(vocabulary.fold(profile.column.name)))
+    return _OCCURRENCE if profile.says(vocabulary.OCCURRENCE) else _UNSPECIFIC
 
 
 def _holds_dates(profile: Profile) -> bool:
@@ -39,7 +33,7 @@ def _holds_dates(profile: Profile) -> bool:
 
 def _date_candidates(profiles: list[Profile]) -> list[Profile]:
     """Columns named or written as dates. Failing those, plain numbers that could be dates."""
-    possible = [p for p in profiles if p.cells and not _is_unrelated_date(p)]
+    possible = [p for p in profiles if p.cells and not p.says(vocabulary.UNRELATED_DATE)]
     found = list(filter(_holds_dates, possible))
     if found or sum(p.numeric for p in profiles) <= 1:  # a lone column of numbers is the amount
         return found
@@ -85,7 +79,7 @@ def _could_rival(profile: Profile, best: Profile) -> bool:
     alike = 0.02 < np.abs(profile.values).mean() / (np.abs(best.values).mean() or 1) < 50
     if profile.signed or (alike and not profile.whole):
         return 2 * len(profile.values) >= len(best.values)
-    return alike and bool(vocabulary.PART.search(vocabulary.fold(best.column.name)))
+    return alike and best.says(vocabulary.PART)
 
 
 def _holds_row_names(table: Table, column: Column) -> bool:
@@ -171,7 +165,7 @@ def _counts_claims(table: Table, profile: Profile, has_candidate: bool) -> bool:
     """Whether a column belongs in a file of claim counts, by its header or its small numbers."""
     if profile.role in ("count", "exposure", "policies"):
         return True
-    if profile.whole and vocabulary.CLAIMS.search(vocabulary.fold(profile.column.name)):
+    if profile.whole and profile.says(vocabulary.CLAIMS):
         # "claims" beside years or bands that never repeat is a table of counts.
         labels = [c.sample for c in table.columns if c is not profile.column]
         if any(len(set(c)) == len(c) > 2 and all(map(_LABEL.fullmatch, c[1:-1])) for c in labels):

@@ -78,34 +78,27 @@ def _fields(header: np.ndarray, records: np.ndarray) -> list[_Field]:
     return fields
 
 
-class FixedWidth(NamedTuple):
-    """Where each column begins, and whether the first lines have empty cells."""
-
-    starts: list[int]
-    has_gaps: bool
-
-
-def find_fixed_width(lines: list[str]) -> FixedWidth | None:
-    """The columns of lines that are lined up, or None if they are not."""
+def find_fixed_width(lines: list[str], expect_gaps: bool) -> list[int]:
+    """Where each column begins, if the lines are lined up and have or may have empty cells."""
     lines = [line.rstrip() for line in lines if line.strip()][:1500]
     if not lines or any("\t" in line or len(line) > _WIDEST for line in lines):
-        return None
+        return []
     top = _find_header(lines)
     below = lines if top is None else lines[top + 1 :]
     records = list(filter(_is_record, below))
     if len(records) < max(3, len(below) / 2):
-        return None
+        return []
     width = max(map(len, lines))
     ink = _ink(records, width)
     fields = _fields(_ink(["" if top is None else lines[top]], width)[0], ink)
     cells = [[line[field.start : field.stop].strip() for field in fields] for line in records]
     if len(fields) < 2 or sum("  " in cell for row in cells for cell in row) > len(cells) / 50:
-        return None
+        return []
     starts = [0]
     for left, right in pairwise(fields):  # leave the gap to a column that grows leftwards
         is_ragged = ink[:, right.start].sum() < ink[:, right.stop - 1].sum()
         starts.append(left.stop + 1 if is_ragged else right.start)
-    return FixedWidth(starts, not all(map(all, cells)))
+    return starts if expect_gaps or not all(map(all, cells)) else []
 
 
 def _by_phrase(line: str, starts: list[int]) -> list[str]:

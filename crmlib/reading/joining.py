@@ -119,10 +119,6 @@ def _stack(parts: list[Part]) -> Table:
     )
 
 
-def _is_later(column: Column) -> bool:
-    return bool(vocabulary.LATER_DATE.search(vocabulary.fold(column.name)))
-
-
 def _repeats_claims(table: Table, dates: list[Column], references: Column | None) -> bool:
     """Whether many rows have the reference and date of a row in an earlier part."""
     marks = [*dates[:1], *filter(None, [references])]
@@ -167,7 +163,7 @@ def _add_column(table: Table, name: str, texts: list[str]) -> None:
 def _mark_valuations(table: Table, parts: list[Part], periods: list[str]) -> None:
     """Date each row by its part, unless the rows say when they were valued or paid."""
     own = re.compile(r"\b(valu\w*|evaluat\w*|as (at|of)|pay\w*|trans\w*|stichtag|zahl\w*)\b")
-    if any(holds_dates(p) and own.search(vocabulary.fold(p.column.name)) for p in survey(table)):
+    if any(holds_dates(p) and p.says(own) for p in survey(table)):
         return
     days = [period if len(period) > 4 else f"{period}-12-31" for period in periods]
     _add_column(table, "Valuation date", days)
@@ -189,8 +185,9 @@ def join(parts: list[Part], any_titles: bool = False) -> Table | None:
     table = _stack(parts)
     periods = [period_of(part.title) for part in parts]
     has_periods = all(periods) and len(set(periods)) == len(periods)
-    dates = sorted((p.column for p in survey(table) if holds_dates(p)), key=_is_later)
-    is_dated = bool(dates) and not _is_later(dates[0])
+    dated = sorted(filter(holds_dates, survey(table)), key=lambda p: p.says(vocabulary.LATER_DATE))
+    dates = [p.column for p in dated]
+    is_dated = bool(dated) and not dated[0].says(vocabulary.LATER_DATE)
     references = None if not dates and _number_afresh(parts) else find_references(table)
     is_valued = all(_VALUED.search(vocabulary.fold(part.title)) for part in parts)
     if _repeats_claims(table, dates, references) and (references or not any_titles):

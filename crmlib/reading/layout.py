@@ -54,10 +54,6 @@ class _Layout:
                     "and give every column a header and every row all its cells."
                 )
 
-    def is_regular(self, lengths: set[int]) -> bool:
-        """Whether rows of these lengths need no check."""
-        return lengths == {self.length} and self.length <= len(self.names)
-
     @property
     def _is_spaced(self) -> bool:
         return self.separator in (" ", "  ")
@@ -134,7 +130,7 @@ def _pack(name: str, blocks: Blocks, layout: _Layout, widest: int) -> Table:
     row_numbers: list[np.ndarray] = []
     for numbers, rows in blocks:
         lengths = set(map(len, rows))
-        if layout.separator and not layout.is_regular(lengths):
+        if layout.separator and (lengths != {layout.length} or layout.length > width):
             layout.check_rows(name, numbers, rows)
         cells = _columns_of(rows, lengths)
         check_size(name, len(cells), "columns")

@@ -2,9 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterator
 from datetime import date
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from crmlib.errors import InputError
 from crmlib.reading import vocabulary
 from crmlib.reading.archives import Scan, locked, scan_workbook
+from crmlib.reading.cell_formats import distinct
 from crmlib.reading.columns import survey
 from crmlib.reading.joining import Part, join, period_of, share_a_header
 from crmlib.reading.layout import build_table
-from crmlib.reading.table import POINT, Row, Table, in_blocks, quoted
+from crmlib.reading.table import BLOCK, POINT, Blocks, Table, quoted
 from crmlib.wording import listed
 
 _SUMMARY = re.compile(
@@ -31,33 +31,37 @@ def _text(cell: Any) -> str:
     return cell.isoformat()[:10] if isinstance(cell, date) else str(cell)
 
 
-def _rows(name: str, book: CalamineWorkbook, title: str, scan: Scan) -> Iterator[Row]:
+def _blocks(name: str, book: CalamineWorkbook, title: str, scan: Scan) -> Blocks:
     """A sheet's rows as text, with the marks in place of errors and of formulas with no value."""
     sheet = book.get_sheet_by_name(title)
-    top, left = sheet.start or (0, 0)
-    rows = chain(sheet.iter_rows() if sheet.start else (), repeat(()))  # from row 1, not column A
-    for index in range(max([(sheet.end or (-1, -1))[0], *scan.marks]) + 1):
-        try:
-            cells = [""] * left + list(map(_text, next(rows)))
-        except BaseException as error:  # calamine's panic is no Exception, and cannot be imported
-            if type(error).__name__ not in ("PanicException", "OverflowError"):
-                raise
-            raise InputError(
-                f"{name}, sheet {quoted(title)}, row {index + 1}: a cell is formatted as a date or "
-                "a time, but its number is too large for one. Correct the cell or its format."
-            ) from None
-        for column, mark in scan.marks.get(index, {}).items():
-            cells.extend([""] * (column + 1 - len(cells)))
-            cells[column] = mark
-        if index >= top or index in scan.marks:
-            yield index + 1, cells
+    (top, left), (last, _) = sheet.start or (0, 0), sheet.end or (-1, -1)
+    top, last = min([top, *scan.marks]), max([last, *scan.marks])
+    # The rows start at row 1, but not at column A.
+    rows = islice(chain(sheet.iter_rows() if sheet.start else (), repeat(())), top, None)
+    for first in range(top, last + 1, BLOCK):
+        indices, block = range(first, min(first + BLOCK, last + 1)), []
+        for index in indices:
+            try:
+                cells = [""] * left + list(map(_text, next(rows)))
+            except BaseException as error:  # a panic in calamine has no class to import
+                if type(error).__name__ not in ("PanicException", "OverflowError"):
+                    raise
+                raise InputError(
+                    f"{name}, sheet {quoted(title)}, row {index + 1}: a cell is formatted as a "
+                    "date or a time, but its number is too large for one. Correct it or its format."
+                ) from None
+            for column, mark in scan.marks.get(index, {}).items():
+                cells.extend([""] * (column + 1 - len(cells)))
+                cells[column] = mark
+            block.append(cells)
+        yield np.array(indices) + 1, block
 
 
 def _read_sheet(name: str, book: CalamineWorkbook, title: str, scan: Scan) -> Table:
-    table = build_table(name, in_blocks(_rows(name, book, title, scan)))
+    table = build_table(name, _blocks(name, book, title, scan))
     table.sheet, table.epoch = title, scan.epoch
     for column in table.columns:
-        column.currencies = scan.currencies[column.number - 1]
+        column.currencies = distinct(scan.currencies[column.number - 1])
     return table
 
 

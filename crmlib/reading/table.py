@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import count, islice
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,6 @@ BLOCK = 2048  # rows handled at a time
 JOIN = "\0"  # between the cells of a block
 POINT = "·"  # the decimal mark of a workbook's or DataFrame's numbers; never a thousands mark
 UNCALCULATED = "=formula with no value"
-Row = tuple[int, list[str]]  # its number, and its cells
 Blocks = Iterator[tuple[np.ndarray, list[list[str]]]]  # row numbers, and those rows' cells
 
 LIMITS = {
@@ -45,12 +44,6 @@ def check_unpacked(name: str, unpacked: int, packed: int) -> None:
     """Refuse a large file that was packed far more tightly than real listings can be."""
     if unpacked > 50_000_000:  # they shrink 5 to 30 times
         check_size(name, unpacked // packed, "bytes unpacked for each byte packed")
-
-
-def in_blocks(rows: Iterator[Row]) -> Blocks:
-    while block := list(islice(rows, BLOCK)):
-        numbers, cells = zip(*block, strict=True)
-        yield np.array(numbers), list(cells)
 
 
 def shown(cell: str) -> str:

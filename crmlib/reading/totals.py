@@ -132,11 +132,13 @@ class _Clues:
         self.breaks = table.filled == 0
         self.breaks[list(text_rows)] = True
         self.dated = _dated(table, dates, len(present))
-        self.has_dates = 2 * self.dated.sum() > len(present)  # or else a lack of one says nothing
+        # Where most rows have no date, their other cells say more, if they have any.
+        usual = np.median(table.filled[present])
+        self.has_dates = dates is not None and (2 * self.dated.sum() > len(present) or usual < 2)
         self.labelled = labelled_rows(table, self.dated if self.has_dates else None)
 
         # A bare row lacks its date or, in a file without dates, some of the usual cells.
-        is_short = table.filled < np.median(table.filled[present])
+        is_short = table.filled < usual
         self.bare = ~self.dated if self.has_dates else is_short
         self.unusual = self.bare | is_short
         self.referenced = np.zeros(len(table.rows), bool)

@@ -140,6 +140,12 @@ def test_a_compact_pivots_blank_group_takes_no_year(save):
     assert claims.year.fillna(0).tolist() == [*YEARS, 0, 0]
 
 
+def test_a_total_and_an_average_under_claims_that_are_mostly_undated(save):
+    rows = [[DAYS[0], 120.5], *(["", amount] for amount in AMOUNTS), [DAYS[1], 7.5], ["", 19.25]]
+    claims = read_claims(save([["Date", "Amount"], *rows, ["", 5699.85], ["", 814.26]]))
+    assert claims.amount.tolist() == [120.5, *AMOUNTS, 7.5, 19.25]
+
+
 def test_a_summary_by_year_dates_no_claim(save):
     header, *rows, _ = outline("above", {year: GROUPS[2020] + [year / 8] for year in GROUPS})
     claims = read_claims(save([header, *sorted(rows, key=lambda row: bool(row[0]))]))

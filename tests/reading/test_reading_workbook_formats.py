@@ -165,13 +165,13 @@ def ods(tmp_path):
             return f"{start}<table:table-cell/></table:table-row>"
         return f"<table:table-row>{''.join(map(ods_cell, cells))}</table:table-row>"
 
-    def write(sheets, settings="", manifest=""):
+    def write(sheets, settings="", manifest="", styles="", columns=""):
         spaces = " ".join(
             f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-            for name in ("office", "table", "text", "manifest")
+            for name in ("office", "table", "text", "manifest", "style", "datastyle")
         )
         tables = "".join(
-            f'<table:table table:name="{title}">{"".join(map(row_of, rows))}</table:table>'
+            f'<table:table table:name="{title}">{columns}{"".join(map(row_of, rows))}</table:table>'
             for title, rows in sheets.items()
         )
         with zipfile.ZipFile(tmp_path / "claims.ods", "w") as archive:
@@ -182,7 +182,8 @@ def ods(tmp_path):
             )
             archive.writestr(
                 "content.xml",
-                f'<office:document-content {spaces} xmlns:calcext="urn:calcext"><office:body>'
+                f'<office:document-content {spaces} xmlns:calcext="urn:calcext">'
+                f"<office:automatic-styles>{styles}</office:automatic-styles><office:body>"
                 f"<office:spreadsheet>{settings}{tables}</office:spreadsheet></office:body>"
                 "</office:document-content>",
             )
@@ -222,6 +223,21 @@ def test_ods_errors_and_currencies(ods):
     listing = read_listing(ods({"Claims": [*ROWS, *([day("2021-01-01"), c] for c in cells)]}))
     assert "SGD and USD" in listing.doubts[0]
     assert '"#DIV/0!": row 6' in listing.doubts[1]
+
+
+def test_ods_dollars_go_by_their_style_and_that_of_their_column(ods):
+    """LibreOffice gives both cells the code USD."""
+    styles = "".join(
+        f'<datastyle:currency-style style:name="N{place}"><datastyle:currency-symbol '
+        f'datastyle:language="en" datastyle:country="{place}">$</datastyle:currency-symbol>'
+        f'</datastyle:currency-style><style:style style:name="{place}" '
+        f'style:data-style-name="N{place}"/>'
+        for place in ("US", "SG")
+    )
+    styled = f'table:style-name="US" {money(5.5, "USD")[0]}', ""
+    column = '<table:table-column table:default-cell-style-name="SG"/>'
+    path = ods({"S": [["Amount"], [styled], [money(7.5, "USD")]]}, styles=styles, columns=column)
+    assert "SGD and USD" in read_listing(path).doubts[0]
 
 
 def test_ods_formulas(ods):
