@@ -158,6 +158,15 @@ def _add_ods_styles(styles: ElementTree.Element, found: dict[str | None, str]) -
         found[style.get(_STYLE + "name", "")] = found.get(base) or currency_of(code)
 
 
+def _ods_mark(cell: ElementTree.Element) -> str:
+    """The text for an error or for a formula never calculated, and "" for any other cell."""
+    if "error" in cell.attrib.values() and cell.get(_OFFICE + "string-value") != "error":
+        text = "".join(cell.itertext()).strip()
+        return text if text.startswith("#") else "#ERROR!"
+    is_bare = _ODS + "formula" in cell.attrib and _OFFICE + "value-type" not in cell.attrib
+    return UNCALCULATED if is_bare and cell.find("{*}p") is None else ""
+
+
 def _scan_ods_row(
     row: ElementTree.Element, scan: Scan, styles: dict[str | None, str], usual: list[str | None]
 ) -> tuple[int, dict[int, str]]:
@@ -171,18 +180,13 @@ def _scan_ods_row(
         first, column = column, column + int(cell.get(_ODS + "number-columns-repeated", 1))
         if not (len(cell) or any("value" in key or "formula" in key for key in cell.attrib)):
             continue
-        kinds = [value for key, value in cell.items() if key.endswith("}value-type")]
-        width = column
-        for each in range(first, min(column, _WIDEST)):
-            style = cell.get(_ODS + "style-name", usual[each] if each < len(usual) else None)
-            if "error" in kinds:
-                text = "".join(cell.itertext()).strip()
-                marks[each] = text if text.startswith("#") else "#ERROR!"
-            elif not kinds and cell.get(_ODS + "formula") and cell.find("{*}p") is None:
-                marks[each] = UNCALCULATED
-            elif "string" not in kinds and (
-                code := styles.get(style) or cell.get(_OFFICE + "currency")
-            ):
+        width, mark = column, _ods_mark(cell)
+        style = cell.get(_ODS + "style-name") or (usual[first] if first < len(usual) else None)
+        code = styles.get(style) or cell.get(_OFFICE + "currency")
+        for each in range(first, min(column, _WIDEST)) if mark or code else ():
+            if mark:
+                marks[each] = mark
+            elif code and _OFFICE + "value" in cell.attrib:
                 scan.currencies[each].add(code)
     return width, marks
 
@@ -193,7 +197,8 @@ def _scan_ods(name: str, stream: IO[bytes], styles: dict[str | None, str]) -> di
     usual: list[str | None] = []
     row = height = width = earlier = 0
     for _, element in ElementTree.iterparse(stream):
-        if element.tag == _ODS + "table-row":
+        tag = element.tag.rpartition("}")[2]
+        if tag == "table-row":
             filled, marks = _scan_ods_row(element, scan, styles, usual)
             first, row = row, row + int(element.get(_ODS + "number-rows-repeated", 1))
             if filled:
@@ -201,17 +206,17 @@ def _scan_ods(name: str, stream: IO[bytes], styles: dict[str | None, str]) -> di
             check_size(name, earlier + height * width, _AREA)
             scan.marks.update(dict.fromkeys(range(first, row) if marks else (), marks))
             element.clear()
-        elif element.tag == _ODS + "table-column":
+        elif tag == "table-column":
             repeats = min(
                 int(element.get(_ODS + "number-columns-repeated", 1)), _WIDEST - len(usual)
             )
             usual += [element.get(_ODS + "default-cell-style-name")] * repeats
-        elif element.tag == _ODS + "table":
+        elif tag == "table":
             scans[element.get(_ODS + "name", "")], scan, usual = scan, Scan(scan.epoch), []
             row, height, width, earlier = 0, 0, 0, earlier + height * width
-        elif element.tag == _ODS + "null-date":
+        elif tag == "null-date":
             scan.epoch = 1904 if element.get(_ODS + "date-value", "").startswith("1904") else 1900
-        elif element.tag == _OFFICE + "automatic-styles":
+        elif tag == "automatic-styles":
             _add_ods_styles(element, styles)
     return scans
 

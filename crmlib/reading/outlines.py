@@ -124,15 +124,14 @@ def date_by_group(table: Table) -> None:
         _date_by(table, first, money)
 
 
-def _side_of_labels(table: Table, labels: np.ndarray, amounts: np.ndarray) -> str:
+def _side_of_labels(table: Table, rows: np.ndarray, claims: np.ndarray, values: np.ndarray) -> str:
     """Whether some rows label the claims "under" or "above" them. A summary does neither."""
-    rows = np.flatnonzero(labels)
-    claims_above = running(~labels & (amounts != 0))[rows]
-    if 2 * len(set(claims_above)) <= len(rows) or len(rows) == 1 and claims_above[0]:
+    above = running(claims)[rows]
+    if 2 * len(set(above)) <= len(rows) or len(rows) == 1 and above[0]:
         return ""
-    if _group_labels(table, rows[:1], amounts, True)[0] and amounts[rows[-1] + 1 :].any():
-        return "under"
-    return "above" if claims_above[0] else "under"
+    if above[0] and above[-1] == claims.sum():
+        return "above"
+    return "under" if not above[0] or _group_labels(table, rows[:1], values, True)[0] else "above"
 
 
 def date_by_outline(
@@ -153,7 +152,7 @@ def date_by_outline(
         leads = dated[: np.argmax(claims & (amounts > 0)) + 1].any()
         side = "under" if is_once and leads and not has_days else ""
     else:
-        side = _side_of_labels(table, dated, np.nan_to_num(amounts))
+        side = _side_of_labels(table, np.flatnonzero(dated), claims, np.nan_to_num(amounts))
     if side:
         starts = np.flatnonzero(labels)
         group = np.searchsorted(starts, np.arange(len(claims)), "right") - (side == "under")
