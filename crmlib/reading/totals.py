@@ -132,10 +132,12 @@ class _Clues:
         self.breaks = table.filled == 0
         self.breaks[list(text_rows)] = True
         self.dated = _dated(table, dates, len(present))
-        # Where most rows have no date, their other cells say more, if they have any.
+        self.labelled = labelled_rows(table, self.dated if dates else None)
+        # Where most rows have no date, their other cells or a total's label say more.
         usual = np.median(table.filled[present])
-        self.has_dates = dates is not None and (2 * self.dated.sum() > len(present) or usual < 2)
-        self.labelled = labelled_rows(table, self.dated if self.has_dates else None)
+        has_other_clues = usual >= 2 or self.labelled[present[-1]]
+        is_mostly_dated = 2 * self.dated.sum() > len(present)
+        self.has_dates = dates is not None and (is_mostly_dated or not has_other_clues)
 
         # A bare row lacks its date or, in a file without dates, some of the usual cells.
         is_short = table.filled < usual
