@@ -30,7 +30,7 @@ class Pool:
 
     def __post_init__(self) -> None:
         if self.workers is not None:
-            object.__setattr__(self, "workers", as_whole(self.workers, "--workers", 1))
+            object.__setattr__(self, "workers", as_whole(self.workers, "workers", 1))
 
     @property
     def size(self) -> int:
@@ -78,7 +78,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask: pip install ".[dask]" in crmlib\'s folder.'
+            'scheduler needs Dask: pip install ".[dask]" in crmlib\'s folder.'
         ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)

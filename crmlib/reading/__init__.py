@@ -41,6 +41,8 @@ The records become a result:
     count_files   claim counts by policy or in a frequency table
     yearly_files  claim counts, exposure, an index or thresholds by year
     records       the steps that those three share
+
+Messages are written with flags, and option_names turns those into arguments for Python.
 """
 
 from crmlib.reading.count_files import read_counts

@@ -10,6 +10,7 @@ from crmlib.errors import InputError
 from crmlib.reading import vocabulary
 from crmlib.reading.columns import Choice, Profile, declined, named, only, survey
 from crmlib.reading.opening import FileOrFrame
+from crmlib.reading.option_names import naming_arguments
 from crmlib.reading.records import (
     by_role,
     check_counts,
@@ -22,8 +23,9 @@ from crmlib.reading.records import (
 from crmlib.reading.table import JOIN, Table
 from crmlib.wording import listed
 
-_COUNT, _EXPOSURE = "--policy-count (count= in Python)", "--policy-exposure (exposure= in Python)"
-_WEIGHT = "weight= in Python, or delete the others"
+_COUNT, _EXPOSURE = "--policy-count", "--policy-exposure"
+COUNT_ARGUMENTS = {_COUNT: "count=", _EXPOSURE: "exposure="}
+_WEIGHT = "weight= in read_counts or a lesson, or delete the others"
 _ONE_YEAR = 1.01  # the most exposure that one policy has, allowing for a leap year
 _OPEN_BAND = re.compile(
     r"(?:>=|≥) ?(\d+)|(\d+) ?(?:\+|or more|and (?:more|over)|und mehr|et plus|a v[ií]ce)"
@@ -99,7 +101,8 @@ def _find_weight_and_exposure(
         if not exposure_given and policies.values.max(initial=0) > 1:
             raise InputError(
                 f"{table.name}: {policies} could be how many policies each had {claims} claims "
-                f"(say so with weight= in Python), or the exposure behind them ({_EXPOSURE})."
+                f"(say so with weight= in read_counts or a lesson), or the exposure behind them "
+                f"({_EXPOSURE})."
             )
     if exposure_given:
         return None, None
@@ -211,6 +214,7 @@ def _describe_columns(table: Table, columns: _CountColumns) -> str:
     return " ".join(sentences)
 
 
+@naming_arguments(COUNT_ARGUMENTS)
 def read_counts(
     path: FileOrFrame,
     *,

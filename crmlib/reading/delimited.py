@@ -17,6 +17,7 @@ from crmlib.reading.fixed_width import find_fixed_width, fixed_blocks
 from crmlib.reading.kinds import kind, kinds_of
 from crmlib.reading.layout import build_table
 from crmlib.reading.numbers import currency, spelling
+from crmlib.reading.option_names import in_callers_terms
 from crmlib.reading.table import BLOCK, Blocks, Table, check_size, quoted
 
 _GAP = "  "  # columns lined up with two or more spaces
@@ -205,7 +206,7 @@ def read_delimited(name: str, data: bytes, encoding: str | None, decimal: str | 
         blocks = _blocks(name, stream, separator, int(bool(declared)))
     table = build_table(name, blocks, separator)
     if guessed:
-        encoding += " (a guess; --encoding sets another)"
+        encoding += in_callers_terms(" (a guess; --encoding sets another)")
     separator_name = _SEPARATORS.get(separator, separator)
     table.choices = {"encoding": encoding, "separator": separator_name, **table.choices}
     return table

@@ -183,8 +183,8 @@ def _refuse_claim_counts(table: Table, profiles: list[Profile], has_candidate: b
     if counts := [p for p in profiles if p.numeric and _counts_claims(table, p, has_candidate)]:
         raise InputError(
             f"{table.name} looks like a file of policies or claim counts ({listed(counts)}), "
-            "not of claim amounts. Give it to --policies (counts_path in a notebook, "
-            "read_counts in Python), or name a column of amounts with --amount."
+            "not of claim amounts. Give it to --policies, or name a column of amounts with "
+            "--amount."
         )
 
 

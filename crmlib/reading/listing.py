@@ -25,6 +25,7 @@ from crmlib.reading.dates import Dates, read_dates, take_epoch
 from crmlib.reading.listing_columns import choose_columns
 from crmlib.reading.numbers import MARKS
 from crmlib.reading.opening import FileOrFrame, open_table
+from crmlib.reading.option_names import naming_arguments
 from crmlib.reading.outlines import date_by_outline
 from crmlib.reading.set_aside import rows_set_aside
 from crmlib.reading.table import Column, Note, Table
@@ -231,6 +232,7 @@ def _read(
     )
 
 
+@naming_arguments({"--policies": "read_counts", "--by": "by="})
 def read_listing(
     path: FileOrFrame,
     *,

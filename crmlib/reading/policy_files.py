@@ -34,6 +34,6 @@ def refuse_policy_file(table: Table, profiles: list[Profile], amount: Profile) -
         if count is amount or _are_not_single_claims(table, count, amount):
             raise InputError(
                 f"{table.name} looks like a file of policies: {count} counts claims, and some "
-                "rows have none. Give it to --policies (counts_path in a notebook, read_counts "
-                "in Python), or name a column of single claims with --amount."
+                "rows have none. Give it to --policies, or name a column of single claims with "
+                "--amount."
             )

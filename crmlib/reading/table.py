@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crmlib.errors import InputError
+from crmlib.reading.option_names import in_callers_terms
 from crmlib.wording import listed, printable
 
 BLOCK = 2048  # rows handled at a time
@@ -204,7 +205,8 @@ class Table:
                 return
             sentence = f"{sentence}: {self.name_rows(which)}."
             rows = tuple(self.rows[which].tolist()) if doubt else ()
-        self.noted.append(Note(sentence, bool(doubt), cure.strip(), rows))
+        sentence, cure = in_callers_terms(sentence), in_callers_terms(cure.strip())
+        self.noted.append(Note(sentence, bool(doubt), cure, rows))
 
     def note_mixed_formats(self, column: Column) -> None:
         """Raise a doubt if the cell formats of a column of money show several currencies."""

@@ -11,6 +11,7 @@ from crmlib.reading.columns import Choice, Profile, named, only, required, surve
 from crmlib.reading.dates import read_dates, take_epoch
 from crmlib.reading.detection import find_date
 from crmlib.reading.opening import FileOrFrame
+from crmlib.reading.option_names import naming_arguments
 from crmlib.reading.records import (
     by_role,
     check_counts,
@@ -22,6 +23,7 @@ from crmlib.reading.records import (
 from crmlib.reading.table import Table
 from crmlib.wording import listed
 
+_OR_DELETE = " in read_history, or delete the others"  # a review or a lesson has no such option
 _YEARLY_ROLES = {
     "exposure": [{"exposure"}, {"policies"}, {"other money"}],
     "index": [{"index"}],
@@ -31,7 +33,7 @@ _YEARLY_ROLES = {
 
 def _find_year(table: Table, profiles: list[Profile], year: Choice) -> Profile:
     """The column of years, which such a file must have."""
-    option = "year= in Python, or delete the others"
+    option = f"year={_OR_DELETE}"
     found = named(table, profiles, year, "year=") or find_date(table, profiles, option)
     table.drop_doubts()  # they are about the dates of claims
     if found is None:
@@ -62,6 +64,7 @@ def _by_year(
     return dates.years.astype(np.int64), columns, rows
 
 
+@naming_arguments()
 def read_history(
     path: FileOrFrame,
     *,
@@ -114,10 +117,12 @@ def read_history(
     years = _find_year(table, profiles, year)
     contracts = named(table, profiles, exposure, "exposure=")
     rest = [p for p in profiles if p not in (years, contracts)]
-    claims = named(table, profiles, count, "count=") or find_count(table, rest, "count= in Python")
+    claims = named(table, profiles, count, "count=") or find_count(
+        table, rest, f"count={_OR_DELETE}"
+    )
     if not exposure:
         found = by_role([p for p in rest if p is not claims], {"exposure"}, {"policies"}, {""})
-        contracts = only(table, found, "the number of contracts", "exposure= in Python")
+        contracts = only(table, found, "the number of contracts", f"exposure={_OR_DELETE}")
     chosen = [claims, contracts] if contracts else [claims]
     when, columns, rows = _by_year(table, years, chosen, date_format)
     check_counts(table, claims, columns[0], rows)
@@ -158,6 +163,7 @@ def _find_figure(table: Table, profiles: list[Profile], what: str, option: str) 
     return required(table, only(table, found, f"the {what}", option), f"the {what}", option)
 
 
+@naming_arguments({f"--{what}-column": "column=" for what in _YEARLY_ROLES})
 def read_yearly(
     path: FileOrFrame,
     what: str,

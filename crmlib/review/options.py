@@ -344,7 +344,7 @@ class Options:
         """Check and convert `values`. None or an empty text means the default."""
         known = {option.name: option.metadata for option in fields(cls)}
         for name in sorted(values.keys() - known.keys()):
-            near = difflib.get_close_matches(name, known, n=1)
+            near = _meant_by(name)
             cure = f"Did you mean {near[0]}?" if near else f"The names are {', '.join(known)}."
             raise InputError(f"There is no option {name!r}. {cure}")
         given = {name: unwrapped(value) for name, value in values.items() if not _blank(value)}
@@ -433,6 +433,13 @@ _GOES_WITH = {
     **dict.fromkeys(("count_pattern", "development_spread"), "development_pattern"),
     **dict.fromkeys(("curve", "loss_ratio", "net_line", "exposure_error"), "risk_profile_path"),
 }
+
+
+def _meant_by(guess: str) -> list[str]:
+    """The option, if any, whose name or flag is nearest: "exposure" means exposure_path."""
+    names = {flag.lstrip("-").replace("-", "_"): name for name, flag in FLAGS.items()}
+    names |= {name: name for name in FLAGS}
+    return [names[near] for near in difflib.get_close_matches(guess, names, n=1)]
 
 
 def overridden(saved: dict[str, Any], typed: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from crmlib import wording
+from crmlib.reading.option_names import in_callers_terms
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Caution:
     layer: int | None = None  # it is within the interval of the layer in this place
     varies: str | None = None  # the alternatives of this kind measure it
     year: int | None = None  # the alternative without this year does
+
+    def __post_init__(self) -> None:
+        for part in ("finding", "advice"):
+            object.__setattr__(self, part, in_callers_terms(getattr(self, part)))
 
     def __str__(self) -> str:
         return f"{self.finding} {self.advice}".strip()
@@ -51,7 +56,7 @@ class Remarks:
         self.cautions.insert(0, Caution(finding, advice, grave=True, **measure))
 
     def assume(self, sentence: str) -> None:
-        self.assumptions.append(sentence)
+        self.assumptions.append(in_callers_terms(sentence))
 
 
 def pass_on(about: Mapping[Any, Any], file: str, remarks: Remarks) -> None:

@@ -107,8 +107,10 @@ def _run(args: argparse.Namespace) -> int:
 
 def _inspect(args: argparse.Namespace) -> int:
     from crmlib.reading import describe, describe_text, read_listing
+    from crmlib.reading.option_names import naming_flags
 
-    listing = read_listing(args.file, **{name: getattr(args, name) for name in READING})
+    with naming_flags():
+        listing = read_listing(args.file, **{name: getattr(args, name) for name in READING})
     print(json.dumps(describe(listing), indent=2) if args.json else describe_text(listing))
     return 0
 

@@ -42,14 +42,16 @@ def execute(
     parameters: dict[str, Any],
     cwd: Path | None = None,
     progress: OnProgress | None = None,
+    names_flags: bool = False,
 ) -> NotebookNode:
     """The executed notebook, free of anything that changes from one run to the next.
 
     `progress(done, total)` is called before each cell, five times a second while waiting, and
     once at the end with `done == total`. If it raises, the kernel is stopped. An `InputError` in
     the notebook is raised again here; any other failure is a `NotebookError`.
+    Messages name the notebook's parameters, or with `names_flags` the flags of `crmlib review`.
     """
-    run = _Run(Path(notebook).resolve(), progress)
+    run = _Run(Path(notebook).resolve(), progress, names_flags)
     # The kernel's event loop gets a thread of its own, so that Ctrl-C never lands inside it.
     with ThreadPoolExecutor(1) as thread:
         try:
@@ -80,14 +82,14 @@ class _Kernel(AsyncKernelManager):
 
     exit_code: int | None = None
 
-    def __init__(self, folder: Path, cwd: Path | None, **options: Any) -> None:
+    def __init__(self, folder: Path, cwd: Path | None, names_flags: bool, **options: Any) -> None:
         super().__init__(
             # With no folders to search, a global `python3` cannot win.
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
             connection_file=str(folder / "kernel.json"),
             **options,
         )
-        self.folder, self.cwd = folder, cwd
+        self.folder, self.cwd, self.names_flags = folder, cwd, names_flags
         if sys.platform != "win32" and len(os.fsencode(folder)) <= _LONGEST_SOCKET_FOLDER:
             self.transport, self.ip = "ipc", str(folder / "socket")
 
@@ -97,6 +99,7 @@ class _Kernel(AsyncKernelManager):
             **_ONE_THREAD,
             "IPYTHONDIR": str(self.folder),  # not the user's profile and start-up scripts
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "CRMLIB_NAMES_FLAGS": "1" if self.names_flags else "",  # for reading/option_names.py
         }
         # papermill's own `cwd` would move this whole process, with the runs in its other threads.
         with (self.folder / _KERNEL_LOG).open("wb") as log:
@@ -114,8 +117,8 @@ class _Kernel(AsyncKernelManager):
 class _Run:
     """One execution, which any thread may stop."""
 
-    def __init__(self, path: Path, progress: OnProgress | None) -> None:
-        self.path, self.progress = path, progress
+    def __init__(self, path: Path, progress: OnProgress | None, names_flags: bool) -> None:
+        self.path, self.progress, self.names_flags = path, progress, names_flags
         self.stopped = threading.Event()
         self.kernel: _Kernel | None = None
         self.nb = NotebookNode()
@@ -167,7 +170,7 @@ class _Run:
             """Passed as a class, since papermill shuts down only a kernel that it has made."""
 
             def __init__(self, **options: Any) -> None:
-                super().__init__(folder, cwd, **options)
+                super().__init__(folder, cwd, run.names_flags, **options)
                 run.kernel = self
 
         loop = ensure_event_loop(prefer_selector_loop=True)  # ZeroMQ needs that kind on Windows

@@ -10,6 +10,7 @@ import pandas as pd
 
 from crmlib.errors import InputError
 from crmlib.executors import Pool
+from crmlib.reading.option_names import naming_arguments
 from crmlib.review.analysis import Review, analyse
 from crmlib.review.options import FLAGS, Options
 from crmlib.review.results import as_dict, as_files
@@ -35,6 +36,7 @@ class PortfolioReview(Review):
 
         display_report(self)
 
+    @naming_arguments({"--out": "folder"})
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write the report as `crmlib review --out` does.
 
@@ -88,6 +90,7 @@ class PortfolioReview(Review):
         return summary_html(self)
 
 
+@naming_arguments()
 def review_portfolio(
     claims: str | os.PathLike[str] | pd.DataFrame | Source,
     *,

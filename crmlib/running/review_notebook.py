@@ -67,7 +67,7 @@ def report_files(
 ) -> dict[str, bytes]:
     """The files of one review, by name."""
     with scratch_folder() as folder:
-        nb = execute(path, parameters | {"results_dir": folder}, cwd, progress)
+        nb = execute(path, parameters | {"results_dir": folder}, cwd, progress, names_flags=True)
         files = {file.name: file.read_bytes() for file in folder.iterdir()}
     # The saved notebook should run again, and not into a folder that has gone.
     del nb.metadata.papermill["parameters"]["results_dir"]

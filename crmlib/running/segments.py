@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import crmlib
 from crmlib.errors import InputError
 from crmlib.executors import Pool, completed
+from crmlib.reading.option_names import naming_flags
 from crmlib.review.options import Options
 from crmlib.review.previous import read_previous
 from crmlib.review.source import Source
@@ -59,6 +60,7 @@ class _Pending(NamedTuple):
     fingerprint: bytes
 
 
+@naming_flags()
 def run_segments(options: Options, pool: Pool, out: Path, record: dict[str, bytes]) -> int:
     """Review each segment that is not already in `out`, and keep the index up to date."""
     publish.check(out, [*INDEX_FILES, *record])

@@ -65,7 +65,7 @@ def test_open_claims_with_nothing_to_develop_them_by_head_the_warnings(book):
     results = review(latest(book[0]))
     assert results["development"] is None
     assert "are still open" in results["warnings"][0]
-    assert "--development-pattern" in results["warnings"][0]
+    assert "development_pattern" in results["warnings"][0]
 
 
 def test_a_listing_of_settled_claims_alone_is_doubted(book):
@@ -169,7 +169,7 @@ def test_no_claim_develops_past_its_policy_limit(book):
     [
         ({"development_pattern": "2.5, 1.4, 1.1"}, "give 1 over it"),
         ({"development_pattern": "40, 75"}, "share known at 12"),
-        ({"count_pattern": "50%"}, "goes with --development-pattern"),
+        ({"count_pattern": "50%"}, "goes with development_pattern"),
         ({"valuation_date": "31/12/2020"}, "2024-12-31"),
     ],
 )
@@ -185,9 +185,7 @@ def test_expenses_are_asked_after_only_if_the_amount_lacks_them(book, is_inside)
     claims["Total Incurred"] = claims.Indemnity + claims.Expenses
     amount = "Total Incurred" if is_inside else "Indemnity"
     advice = [text for text in review(claims, amount=amount)["warnings"] if "Expenses" in text]
-    assert ['--amount "Indemnity + Expenses"' in text for text in advice] == [True] * (
-        not is_inside
-    )
+    assert ['amount="Indemnity + Expenses"' in text for text in advice] == [True] * (not is_inside)
 
 
 def test_segments_are_developed_each_from_its_own_record(book, command, tmp_path):

@@ -32,4 +32,4 @@ def test_only_columns_that_do_not_overlap_are_added(columns, advised):
     remarks = Remarks()
     check_unused_costs(listing, remarks)
     (warning,) = remarks.warnings
-    assert re.findall('--amount "(.*)"', warning) == advised
+    assert re.findall('amount="(.*)"', warning) == advised

@@ -53,7 +53,7 @@ def test_scales_are_multiplied_out(save, cells, expected, header, alone):
     [
         ("Paid (000s)", "1.2m|350|420", "so has the header"),
         ("Paid", "1.2MM|350M|42000", "M and MM"),
-        ("Paid", "1.2m|350.000|42.000", "--decimal"),
+        ("Paid", "1.2m|350.000|42.000", "decimal="),
         ("Paid", "3 mil|35000|42000", "row 2.*not a number"),
         ("Paid", "1.2 Cr|4500000|820000", "crores"),
         ("Paid", "-500 CR|4500|820", "row 2.*not a number"),
@@ -158,7 +158,7 @@ def test_periods_written_as_numbers(save, header, cells, months, length):
 
 def test_quarters_need_the_header_or_the_option(save):
     path = save({"Date": [20181, 20183, 20194] * 2, "Paid": AMOUNTS})
-    with pytest.raises(InputError, match="--date-format yyyyq"):
+    with pytest.raises(InputError, match='date_format="yyyyq"'):
         read_listing(path)
     assert read_listing(path, date_format="yyyyq").claims.date.dt.month.tolist() == [1, 7, 10] * 2
 
@@ -194,7 +194,7 @@ def policies(header, idle=0):
 )
 def test_policies_are_not_claims(save, header):
     path = save(policies(header))
-    with pytest.raises(InputError, match="--policies"):
+    with pytest.raises(InputError, match="read_counts"):
         read_listing(path)
     assert read_counts(path).claims.sum() == 100
 

@@ -198,7 +198,7 @@ def test_later_reports_are_set_aside_from_a_single_valuation():
     assert stated.claims.reported.tolist() == table.Reported.tolist()
     cut = read(table, valuation_date="2021-12-31")
     assert len(cut.claims) == (table.Reported <= "2021-12-31").sum()
-    assert has_doubt(cut, "--valuation-date")
+    assert has_doubt(cut, "valuation_date")
 
 
 def small(*rows, header="Claim No,Loss Date,Valuation Date,Status,Incurred"):
@@ -228,7 +228,7 @@ def test_claimants_stay_apart_until_added_up():
     table = pd.concat([valuations(), valuations().assign(Incurred=1.0)])
     listing = read(table)
     assert len(listing.claims) == 2 * SIZE
-    assert has_doubt(listing, "--event")
+    assert has_doubt(listing, "event=")
     events = read(table, event="Claim No")
     assert events.claims.amount.sum() == pytest.approx(BOOK.cost.sum() + SIZE)
     assert (len(events.claims), len(events.valuations)) == (SIZE, len(valuations()))
@@ -267,7 +267,7 @@ def test_repeats_that_nothing_explains_stay_claims():
     table = payments().drop(columns="Payment Date")
     listing = read(table)
     assert (len(listing.claims), listing.row_is) == (len(table), "claim")
-    assert has_doubt(listing, "--row-is payment")
+    assert has_doubt(listing, 'row_is="payment"')
     assert_book(read(table, row_is="payment"))
     assert not read(table, row_is="claim").doubts
     assert_book(read(valuations().drop(columns="Valuation Date"), row_is="valuation"))
@@ -281,7 +281,7 @@ def test_a_policy_is_not_a_claim():
 
 
 def test_valuations_without_references_raise_a_doubt():
-    assert has_doubt(read(valuations().drop(columns="Claim No")), "--reference")
+    assert has_doubt(read(valuations().drop(columns="Claim No")), "reference=")
 
 
 @pytest.mark.parametrize("sides", [("DR", "CR"), ("C", "D"), ("Soll", "Haben")])
@@ -350,7 +350,7 @@ def test_a_total_is_preferred_where_arithmetic_bears_it_out():
         listing = read(table, amount=amount)
         assert_book(listing)
         assert listing.parts_included == [*parts, "Recoveries"]
-    with pytest.raises(InputError, match="--amount"):
+    with pytest.raises(InputError, match="amount="):
         read(table.assign(**{"Total Incurred": (BOOK.cost * 1.1).round(2)}))
 
 
@@ -394,10 +394,10 @@ def test_the_history_has_segments():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"row_is": "policy"}, "--row-is must be"),
-        ({"row_is": "payment", "reference": "none"}, "--reference"),
+        ({"row_is": "policy"}, "row_is must be"),
+        ({"row_is": "payment", "reference": "none"}, "reference="),
         ({"valuation_date": "31/12/2021"}, "such as 2023-12-31"),
-        ({"valuation_date": "2001-12-31"}, "--valuation-date"),
+        ({"valuation_date": "2001-12-31"}, "valuation_date"),
         ({"where": "Incurred>5"}, "not understood"),
         ({"where": "Claim No=Z"}, "never holds"),
         ({"amount": "Incurred + Fees"}, 'no column "Fees"'),

@@ -71,9 +71,9 @@ def test_an_open_band_is_noted(save):
         ("claims,exposure / 0,1 / ,1 / 0,1", "row 3.*not a count"),
         ("claims,exposure / 0,1 / ,1 / 0,1 / O,1", "row 5.*not a number"),
         ("claims,exposure / 0,1 / 1,0 / 0,1", "row 3.*no exposure"),
-        ("fire claims,theft claims / 0,1 / 0,0 / 1,1", "--policy-count"),
-        ("claims,exposure,duration / 0,1,1 / 0,1,2", "--policy-exposure"),
-        ("claims,days / 0,365 / 1,120 / 0,30", "may be the exposure.*--policy-exposure"),
+        ("fire claims,theft claims / 0,1 / 0,0 / 1,1", "count="),
+        ("claims,exposure,duration / 0,1,1 / 0,1,2", "exposure="),
+        ("claims,days / 0,365 / 1,120 / 0,30", "may be the exposure.*exposure="),
         ("claims,exposure / 0,50% / 1,100%", "row 2.*not a number"),
         ("claims / 0 / 1 / 2 / 3", "how many policies"),
         ("date,amount / 2020-01-01,100 / 2020-01-02,250", "no column of claim counts"),
@@ -134,7 +134,7 @@ def test_yearly(save, what, text):
 @pytest.mark.parametrize(
     ("what", "text", "words"),
     [
-        ("exposure", "year,motor,fire / 2019,10,20 / 2020,11,22", "--exposure-column"),
+        ("exposure", "year,motor,fire / 2019,10,20 / 2020,11,22", "column="),
         ("exposure", "year,exposure / 2019,10 / 2019,11", "row 3.*repeats a year"),
         ("exposure", "year,exposure / 2019,10 / 2020,0", "row 3.*above zero"),
         ("exposure", "region,exposure / N,10 / S,11", "no column of years"),
@@ -156,7 +156,7 @@ def test_yearly_column_option(save):
 
 def test_the_decimal_option_only_settles_doubt(save):
     path = save("year;exposure / 2019;10,250 / 2020;11,000")
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal="):
         read_yearly(path, "exposure")
     assert read_yearly(path, "exposure", decimal=".").tolist() == [10250, 11000]
     assert read_yearly(save("year;index / 2019;99,5"), "index", decimal=".").tolist() == [99.5]

@@ -66,7 +66,7 @@ def test_a_placeholder_follows_the_columns_order(save):
 
 def test_undated_is_named_as_a_cure_and_reaches_the_commands(save, capsys):
     path = save(listing_of([*DAYS, "pending", "ask broker", DAYS[0]]))
-    with pytest.raises(InputError, match='row 6: "pending".*--undated'):
+    with pytest.raises(InputError, match='row 6: "pending".*undated='):
         read_claims(path)
     main(["inspect", str(path), "--json", "--undated", "pending", "--undated", "ask broker"])
     assert json.loads(capsys.readouterr().out)["count"] == 7
@@ -84,7 +84,7 @@ def test_days_counted_from_another_year(save, name, year):
     numbers = [(day - date(year, 1, 1)).days for day in DAYS]
     rows = [[n, n + 10, amount] for n, amount in zip(numbers, AMOUNTS, strict=True)]
     path = save([["Loss date", "Report date", "Amount"], *rows])
-    assert "--date-format sas or --date-format unix" in read_listing(path).doubts[0]
+    assert 'date_format="sas" or date_format="unix"' in read_listing(path).doubts[0]
     listing = read_listing(path, date_format=name)
     assert listing.claims.date.dt.date.tolist() == DAYS
     assert (listing.claims.reported - listing.claims.date).dt.days.tolist() == [10] * 4

@@ -108,14 +108,14 @@ def test_sheets_are_dated_by_their_names(save, columns):
 
 def test_unnamed_sheets_are_joined_only_if_their_years_differ(save):
     check(read_listing(save({f"S{y % 10}": [HEADER, *rows] for y, rows in BY_YEAR.items()})))
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         read_listing(save({"Motor": [HEADER, *CLAIMS[::2]], "Fire": [HEADER, *CLAIMS[1::2]]}))
 
 
 def test_a_year_with_other_columns_is_not_lost(save):
     sheets = {str(year): [HEADER, *rows] for year, rows in BY_YEAR.items()}
     sheets["2020"][0] = ["Claim", "Date of loss", "Paid"]
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         read_listing(save(sheets))
 
 

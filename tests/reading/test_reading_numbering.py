@@ -63,7 +63,7 @@ def test_a_claim_is_its_number_within_its_group(header, written):
 
 @pytest.mark.parametrize("written", [with_credits, as_payments, as_types])
 def test_without_the_policies_the_reading_stops(written):
-    with pytest.raises(InputError, match=r"numbered within a policy.*--row-is claim"):
+    with pytest.raises(InputError, match=r'numbered within a policy.*row_is="claim"'):
         read_listing(written(numbered_within("Policy No")).drop(columns="Policy No"))
 
 
@@ -103,7 +103,7 @@ def test_a_ledger_with_many_payments_to_a_claim_is_added_up(has_loss_dates):
     )
     listing = read_listing(table.assign(**{"Loss Date": loss}) if has_loss_dates else table)
     assert sorted(listing.claims.amount) == pytest.approx(sorted(table.Amount.groupby(claim).sum()))
-    assert not [doubt for doubt in listing.doubts if "--reference" in doubt]
+    assert not [doubt for doubt in listing.doubts if "reference=" in doubt]
 
 
 @pytest.mark.parametrize("header", ["Total", "Total paid"])
@@ -120,5 +120,5 @@ def test_a_total_of_rounded_parts_is_the_amount(header, unit, decimals):
 def test_a_total_that_is_not_the_sum_must_be_chosen():
     parts = np.random.default_rng(5).lognormal(1, 1, (60, 2)).round(2)
     table = pd.DataFrame(parts, columns=["Building", "Contents"])
-    with pytest.raises(InputError, match="--amount"):
+    with pytest.raises(InputError, match="amount="):
         read_listing(table.assign(Total=(1.1 * parts.sum(axis=1)).round(2)))

@@ -43,14 +43,14 @@ def test_figures_say_what_a_bare_second_date_is(shares, row_is, other):
     ]
     listing = read("Claim,Loss Date,Date,Amount", rows)
     assert (listing.row_is, amounts(listing)) == (row_is, COSTS)
-    assert doubted(listing, f"--row-is {other}")
+    assert doubted(listing, f'row_is="{other}"')
 
 
 def test_a_bare_reference_with_only_payment_dates_is_not_merged():
     rows = [(f"P{100 + i % 11}", claim(i)[1], cost(i)) for i in CLAIMS]
     listing = read("Ref,Payment Date,Amount", rows)
     assert amounts(listing) == COSTS
-    assert doubted(listing, "--row-is payment")
+    assert doubted(listing, 'row_is="payment"')
     assert len(read("Ref,Payment Date,Amount", rows, row_is="payment").claims) == 11
 
 
@@ -60,7 +60,7 @@ def test_initials_are_types_only_if_they_add_up(incurred, count):
     rows = [(*claim(i), kind, share * cost(i)) for i in CLAIMS for kind, share in shares.items()]
     listing = read("Claim No,Loss Date,Type,Amount", rows)
     assert len(listing.claims) == count
-    assert amounts(listing) == COSTS if count == 30 else doubted(listing, "--where")
+    assert amounts(listing) == COSTS if count == 30 else doubted(listing, "where=")
 
 
 @pytest.mark.parametrize("options", [{}, {"amount": "Incurred"}])
@@ -73,7 +73,7 @@ def test_incurred_beside_paid_shows_the_open_claims(options):
 
 def test_incurred_that_is_often_below_paid_must_be_named():
     rows = [(*claim(i), cost(i) * (2 if i < 8 else 1), cost(i)) for i in CLAIMS]
-    with pytest.raises(crmlib.InputError, match="--amount"):
+    with pytest.raises(crmlib.InputError, match="amount="):
         read("Claim,Loss Date,Paid,Incurred", rows)
 
 
@@ -84,7 +84,7 @@ def test_what_is_paid_in_each_year_is_added_up():
 
 def test_paid_totals_that_sometimes_fall_are_doubted():
     rows = [(*claim(i), cost(i) * (2 if i < 5 else 0.5), cost(i)) for i in CLAIMS]
-    assert doubted(read("Claim,Loss Date,Paid 2021,Paid 2022", rows), "--row-is payment")
+    assert doubted(read("Claim,Loss Date,Paid 2021,Paid 2022", rows), 'row_is="payment"')
 
 
 def test_a_credit_with_no_claim_is_doubted():

@@ -212,7 +212,7 @@ def test_ods_sheets(ods):
     yearly = {"2019": [["Amount"], [120.5], [870.25]], "2020": [["Amount"], [33.1], [7.5]]}
     assert read_claims(ods(yearly)).year.tolist() == [2019, 2019, 2020, 2020]
     path = ods({"Motor": ROWS, "Fire": [*ROWS, [day("2019-01-01"), 33.1]]})
-    with pytest.raises(InputError, match='"Motor" and "Fire".*--sheet'):
+    with pytest.raises(InputError, match='"Motor" and "Fire".*sheet='):
         read_claims(path)
     assert read_claims(path, sheet="Fire").amount.tolist() == AMOUNTS
 

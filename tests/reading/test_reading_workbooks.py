@@ -61,7 +61,7 @@ def test_numbers_as_text_beside_real_numbers(save):
 
 def test_several_sheets_of_data(save):
     path = save(Motor=ROWS, Fire=ROWS[:3])
-    with pytest.raises(InputError, match='"Motor" and "Fire".*--sheet'):
+    with pytest.raises(InputError, match='"Motor" and "Fire".*sheet='):
         read_claims(path)
     assert len(read_claims(path, sheet="fire")) == len(read_claims(path, sheet=2)) == 2
     with pytest.raises(InputError, match='no sheet "Marine"'):
@@ -151,7 +151,7 @@ def test_one_workbook_can_hold_claims_and_exposure(save):
 
 
 def test_a_cover_is_not_read_in_place_of_an_empty_listing(save):
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         read_claims(save(Cover=[["Threshold", 1000]], Data=ROWS[:1]))
 
 

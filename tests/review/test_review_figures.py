@@ -120,7 +120,7 @@ def test_doubtful_exposure_is_flagged(reviewed, book):
 
 
 def test_years_must_agree_with_the_dates(reviewed, book):
-    with pytest.raises(InputError, match="--years 9 does not fit"):
+    with pytest.raises(InputError, match="years=9 does not fit"):
         reviewed(book(), years=9)
     by_year = book(per_year=[60] * 9 + [30]).assign(date=lambda table: table.date.dt.year)
     results = reviewed(by_year.rename(columns={"date": "year"}), years=9.5)
@@ -170,7 +170,7 @@ def test_indexed_claims_stay_under_their_policy_limits(reviewed, book):
 
 def test_a_threshold_that_is_too_low_or_has_strays_is_flagged(reviewed, book):
     claims = book(per_year=200).query("amount >= 1000").reset_index(drop=True)
-    assert warns(reviewed(claims, threshold=500), "raise --threshold")
+    assert warns(reviewed(claims, threshold=500), "raise threshold=")
     claims.loc[:2, "amount"] = [150, 400, 700]
     assert warns(reviewed(claims), "Apart from a few claims")
 
@@ -206,7 +206,7 @@ def test_a_claim_free_year_counts(reviewed, book):
 
 def test_with_no_frequency_only_sizes_are_reported(reviewed, book):
     results = reviewed(book()[["amount"]], layers="1000 xs 2000")
-    assert warns(results, "--years") and warns(results, "--policies")
+    assert warns(results, "years=") and warns(results, "policies_path")
     assert results["annual_loss"]["mean"]["value"] is None
     assert results["severity"]["mean"]["value"] == pytest.approx(np.exp(7.5), rel=0.15)
     assert reviewed(book()[["amount"]], years=4)["frequency"]["mean"]["value"] == 150
@@ -267,7 +267,7 @@ def test_a_large_listing_keeps_the_interval_that_theory_gives(reviewed, book):
 def test_an_unused_incurred_column_replaces_the_paid_one_and_is_not_added(reviewed, book):
     claims = book().rename(columns={"amount": "Paid"}).eval("Incurred = 2 * Paid")
     results = reviewed(claims, amount="Paid")
-    assert warns(results, '--amount "Incurred"') and not warns(results, "Paid + Incurred")
+    assert warns(results, 'amount="Incurred"') and not warns(results, "Paid + Incurred")
 
 
 def test_the_trend_is_statsmodels_poisson_regression(book):

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import crmlib
+from crmlib.reading.option_names import naming_flags
 from crmlib.running import publish
 from crmlib.showing.output import collected
 
@@ -40,8 +41,8 @@ def desk(tmp_path_factory, book, command):
 
 @pytest.fixture(scope="module")
 def review(desk):
-    """Made with relative paths, and then used from another folder."""
-    with pytest.MonkeyPatch.context() as patch:
+    """Made with relative paths, and then used from another folder. Its advice names flags."""
+    with pytest.MonkeyPatch.context() as patch, naming_flags():
         patch.chdir(desk)
         return crmlib.review_portfolio("claims.csv", exposure_path="exposure.csv", **OPTIONS)
 

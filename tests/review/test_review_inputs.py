@@ -30,7 +30,7 @@ def test_a_layer_object_in_notebook_08_keeps_its_annual_terms(root, tmp_path):
 
 def test_a_named_index_may_have_a_year_of_hyperinflation(reviewed, book):
     index = pd.DataFrame({"year": YEARS, "cpi": [100.0] * 5 + [320.0] * 6})
-    with pytest.raises(crmlib.InputError, match="factor of 3.20 in 2016.*--index-column"):
+    with pytest.raises(crmlib.InputError, match="factor of 3.20 in 2016.*index_column"):
         reviewed(book(), index_path=index)
     results = reviewed(book(), index_path=index, index_column="cpi", layers="unlimited xs 0")
     indexed = book().amount * np.where(book().date.dt.year < 2016, 3.2, 1)

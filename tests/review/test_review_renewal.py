@@ -42,7 +42,7 @@ def test_years_alone_cannot_be_moved(book, reviewed):
     claims = book().assign(year=lambda table: table["date"].dt.year).drop(columns="date")
     results = reviewed(claims, year_start="07-01")
     assert results["for_year"] == 2021 and "gives only years" in results["cautions"][0]["finding"]
-    with pytest.raises(InputError, match="--year-start needs the date"):
+    with pytest.raises(InputError, match="year_start needs the date"):
         reviewed(claims[["amount"]], year_start="07-01")
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from crmlib.arrays import Array
+from crmlib.reading.count_files import COUNT_ARGUMENTS
+from crmlib.reading.option_names import naming_arguments
 from crmlib.reading.period import count_by_year
 from crmlib.reinsurance import Layer
 from crmlib.showing.comparison import Comparison
@@ -52,9 +54,11 @@ def lesson_data(parameters: dict[str, Any], *wanted: str, paper: str | None = No
     """
     start_lesson()
     data = LessonData(Given(parameters, paper), paper, wanted)
-    for name in wanted:
-        with suppress(NotApplicable):  # the cell that asks for it will say so
-            getattr(data, name)
+    renamed = {"--policies": "counts_path"} if "counts_path" in data.given.names else {}
+    with naming_arguments(COUNT_ARGUMENTS | renamed, takes=data.given.names):
+        for name in wanted:
+            with suppress(NotApplicable):  # the cell that asks for it will say so
+                getattr(data, name)
     return data
 
 
