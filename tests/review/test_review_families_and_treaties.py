@@ -94,11 +94,11 @@ def test_treaties_without_a_frequency_have_no_price(book, reviewed):
     "text", ["quota share 0.3", "quota share 130%", "stop loss 120% xs 80%", "LCR 0", "surplus 9"]
 )
 def test_unclear_terms_are_refused(text):
-    with pytest.raises(InputError, match="Cannot read --treaty"):
+    with pytest.raises(InputError, match="Cannot read treaties="):
         crmlib.review_portfolio(pd.DataFrame(), treaties=[text])
 
 
 @pytest.mark.parametrize("treaty", ["stop loss 200 xs 800", crmlib.QuotaShare(0.3)])
 def test_another_kind_is_not_taken_for_a_layer(treaty):
-    with pytest.raises(InputError, match="Give it with --treaty"):
+    with pytest.raises(InputError, match="Give it with treaties="):
         crmlib.review_portfolio(pd.DataFrame(), layers=[treaty])

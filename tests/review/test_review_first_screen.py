@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import crmlib
+from crmlib.reading.option_names import naming_flags
 from crmlib.showing.output import collected
 from crmlib.wording import supported
 
@@ -27,6 +28,7 @@ def test_no_finding_in_the_source_names_an_option(root):
 
 
 @pytest.mark.parametrize("options", [{}, {"severity": "gamma", "layers": "500k xs 250k"}])
+@naming_flags()  # which are easier to search the page for than arguments
 def test_options_and_checksums_wait_for_the_appendix(options):
     listing = crmlib.data_file("valuations_synthetic.csv")
     review = crmlib.review_portfolio(
