@@ -2,18 +2,21 @@
 
 The helper, in the order of a textbook:
 
-    frequency        claim counts                 compound         the year's total: VaR, TVaR
-    families         each claim size family       predictive       totals under many drawn models
-    severity         fitting claim sizes          reinsurance      treaties and their pure prices
-    policy_terms     deductibles and limits       premium          loads, expenses and brokerage
-    tails            tail estimates, splicing     programme        several treaties together
-    tail_posterior   a Bayesian tail              exposure         the Swiss Re curves
-    goodness         tests of fit                 buhlmann_straub  credibility
-    drift            the local level model        showing          sentences, tables and plots
-    development      the chain ladder             simulated_years  a check on programmes
-    triangle         the layouts of a triangle
+    frequency        claim counts                 reinsurance      treaties
+    families         each claim size family       treaty_prices    their pure prices in one call
+    severity         fitting claim sizes          premium          loads, expenses and brokerage
+    policy_terms     deductibles and limits       exposure         the Swiss Re curves
+    tails            tail estimates, splicing     buhlmann_straub  credibility
+    tail_posterior   a Bayesian tail              engines          totals under one model or many
+    goodness         tests of fit                 programme        several treaties together
+    drift, period    levels, and years covered    loss_model       `LossModel`: all of the above
+    losses           a year's loss: VaR, TVaR     comparing        programmes side by side
+    compound         its exact distribution       forecasting      a `LossModel` from past claims
+    predictive       the same under many draws    development      the chain ladder, on a triangle
+    simulated_years  the same by simulation       run_off          development claim by claim
 
-The application built on it: `reading` (files), `review` (a portfolio) and `running` (commands).
+Built on it are `showing` (tables and plots), `reading` (files), `review` (a portfolio) and
+`running` (commands).
 `__init__.pyi` lists the public names.
 """
 

@@ -39,10 +39,15 @@ class Moves:
         pools = [_of_about_the_age(self.age, a, _FEWEST_MOVES) for a in range(self.age.max() + 1)]
         return [pool[np.argsort(self.before[pool], kind="stable")] for pool in pools]
 
-    def run_off(self, amounts: Array, ages: Array, rng: Random) -> tuple[Array, float]:
-        """One outcome for each open claim, and how much of their sum came beyond the record."""
+    def run_off(
+        self, amounts: Array, ages: Array, rng: Random, reweigh: bool = True
+    ) -> tuple[Array, float]:
+        """One outcome for each open claim, and how much of their sum came beyond the record.
+
+        Unless they are to be reweighed, all the earlier claims are as likely to be borrowed.
+        """
         amounts, still_open = amounts.copy(), np.ones(len(amounts), bool)
-        weights = rng.exponential(size=len(self.age))
+        weights = rng.exponential(size=len(self.age)) if reweigh else np.ones(len(self.age))
         oldest, tail = len(self._lenders) - 1, 0.0
         for age in range(oldest + 1 + _TAIL_YEARS):
             moving = np.flatnonzero(still_open & (ages <= age) & (amounts > 0))
@@ -82,14 +87,16 @@ class Arrivals:
     arrived: Array
     kept: Array
 
-    def draw(self, now: Array, elapsed: float, rng: Random) -> tuple[Array, Array, Array]:
+    def draw(
+        self, now: Array, elapsed: float, rng: Random, reweigh: bool = True
+    ) -> tuple[Array, Array, Array]:
         """The claims still to come, by the chain ladder on their numbers.
 
         `now` is the number listed at each age, which was reached the share `elapsed` of a year
         ago. For each new claim this gives its year's age now, its own on arrival, and the earlier
         arrival that it copies.
         """
-        weights = rng.exponential(size=len(self.age))
+        weights = rng.exponential(size=len(self.age)) if reweigh else np.ones(len(self.age))
         expected = now.astype(float)
         found: list[tuple[Array, ...]] = [(np.zeros(0, int),) * 3]
         for age in np.flatnonzero(self.listed).tolist():

@@ -1,22 +1,20 @@
 """The collective risk model: the distribution of a year's total, S = X1 + ... + XN."""
 
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crmlib._numerics.compound_moments import CompoundSum
+from crmlib._numerics.recoveries import Recoveries
 from crmlib._numerics.refinement import Solver, check_accuracy
 from crmlib._numerics.simulation import simulate_years
 from crmlib.arguments import as_rtol, as_whole
-from crmlib.arrays import Array, Distribution, as_array
-from crmlib.errors import InputError
+from crmlib.arrays import Array, Distribution
 from crmlib.frequency import as_count
+from crmlib.losses import Loss, as_amounts, as_levels, plain
 from crmlib.severity import as_severity
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Moments(NamedTuple):
@@ -55,7 +53,7 @@ def compound_moments(frequency: Distribution, severity: Distribution) -> Moments
     return Moments(model.mean, model.variance, model.skewness)
 
 
-class AnnualLoss:
+class AnnualLoss(Loss):
     """The distribution of a year's loss, from `aggregate` or `net_of_xl`.
 
     Its methods take a number or an array. A figure that misses its accuracy comes with an
@@ -73,9 +71,6 @@ class AnnualLoss:
         self._solver = solver
         self.method, self.rtol = solver.method, solver.rtol
 
-    def __repr__(self) -> str:
-        return f"<annual loss with mean {self.mean():,.6g}, by {self.method}>"
-
     def mean(self) -> float:
         """The expected loss: the pure premium."""
         return self._solver.model.mean
@@ -84,32 +79,24 @@ class AnnualLoss:
         """The variance. For the value at risk, see `quantile`."""
         return self._solver.model.variance
 
-    def std(self) -> float:
-        """The standard deviation."""
-        return self.var() ** 0.5
-
     def sf(self, x: ArrayLike) -> Any:
         """The chance that the loss exceeds x."""
-        return _shaped(self._solver.sf(_amounts(x)), x)
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """The chance that the loss is x or less."""
-        return 1 - self.sf(x)
+        return _shaped(self._solver.sf(as_amounts(x).ravel()), x)
 
     def quantile(self, p: ArrayLike) -> Any:
         """The value at risk, VaR: the least loss that is not exceeded with probability p."""
-        levels = _levels(p)
+        levels = as_levels(p).ravel()
         values, errors = self._solver.quantile(levels)
         check_accuracy("quantile", levels, errors, np.abs(values), self.rtol)
         return _shaped(values, p)
 
     def quantile_error(self, p: ArrayLike) -> Any:
         """How far `quantile(p)` may be from the truth, in money."""
-        return _shaped(self._solver.quantile(_levels(p))[1], p)
+        return _shaped(self._solver.quantile(as_levels(p).ravel())[1], p)
 
     def stop_loss(self, d: ArrayLike) -> Any:
         """The stop-loss premium, E[(S - d)+]."""
-        amounts, mean = _amounts(d), self.mean()
+        amounts, mean = as_amounts(d).ravel(), self.mean()
         if mean == np.inf:
             return _shaped(np.where(amounts < np.inf, np.inf, 0.0), d)
         least = np.full(len(amounts), 1e-3 * mean)  # smaller premiums are judged against this
@@ -119,45 +106,21 @@ class AnnualLoss:
 
     def tvar(self, p: ArrayLike) -> Any:
         """The tail value at risk, or expected shortfall: VaR + E[(S - VaR)+] / (1 - p)."""
-        levels = _levels(p)
+        levels = as_levels(p).ravel()
         if self.mean() == np.inf:
             return _shaped(np.full(len(levels), np.inf), p)
         values, errors = self._solver.tvar(levels)
         check_accuracy("TVaR", levels, errors, values, 10 * self.rtol)
         return _shaped(values, p)
 
-    def plot(self, longest: float = 1000, unit: str = "") -> "Figure":
-        """Draw the VaR and the TVaR by return period.
+    def layer_moment(self, low: ArrayLike, width: ArrayLike, k: int = 1) -> Any:
+        """E[min((S - low)+, width) ** k] for k of 1 or 2: a moment of `width` xs `low`."""
 
-        Parameters
-        ----------
-        longest : float
-            The longest return period, in years.
-        unit : str
-            The unit of money, for the axis.
+        def one(start: float, cover: float) -> float:
+            return Recoveries(self._solver, start).moment(cover, k)
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            It shows itself in a notebook. In a script, call its `savefig`.
-        """
-        from crmlib.showing.plots import return_periods  # here, so that a total needs no matplotlib
-
-        return return_periods(self, longest, unit)
-
-
-def _amounts(values: ArrayLike) -> Array:
-    flat = as_array(values, "Amounts").ravel()
-    if np.isnan(flat).any():
-        raise InputError("An amount must be a number, not NaN.")
-    return flat
-
-
-def _levels(values: ArrayLike) -> Array:
-    flat = as_array(values, "Probabilities").ravel()
-    if not np.all((flat >= 0) & (flat <= 1)):
-        raise InputError("A probability must be from 0 to 1: write 0.995, not 99.5.")
-    return flat
+        with np.errstate(all="ignore"):
+            return plain(np.vectorize(one, [float])(as_amounts(low), as_amounts(width)))
 
 
 def _shaped(values: Array, like: ArrayLike) -> Any:

@@ -14,10 +14,10 @@ import numpy as np
 from scipy import special
 
 from crmlib.arrays import Array
-from crmlib.randomness import Random, stratified
 
 # The prior of each standard deviation: 0 with a stated chance, and otherwise any of these alike.
 SPREADS = np.geomspace(0.01, 0.5, 9)
+_HALF_A_STEP = (SPREADS[1] / SPREADS[0]) ** 0.5
 STEADY = 0.8  # the prior chance that the level does not move at all
 
 
@@ -55,10 +55,21 @@ class LocalLevel:
         order = np.argsort(values, kind="stable")
         return float(values[order][np.searchsorted(self.chance[order].cumsum(), 0.5)])
 
-    def draw(self, rng: Random, size: int) -> tuple[Array, Array]:
-        """Rows of the grid, and a standard normal error of the level to go with each."""
-        rows = np.searchsorted(self.chance.cumsum()[:-1], stratified(rng, size))
-        return rows, special.ndtri(stratified(rng, size))
+    @property
+    def typical_noise(self) -> float:
+        """The noise's posterior median, between the values of the grid, so that it has no jumps."""
+        values, place = np.unique(self.noise, return_inverse=True)
+        below = np.bincount(place, self.chance).cumsum()
+        return float(np.interp(0.5, below, np.append(0, values[1:] * _HALF_A_STEP)))
+
+    def at_chances(self, p: Array, means: Array, stds: Array) -> tuple[Array, Array]:
+        """Quantiles of something that is normal in each row of the grid, and a row for each."""
+        z = np.linspace(-5, 5, 201)
+        values = (means[:, None] + stds[:, None] * z).ravel()
+        order = np.argsort(values, kind="stable")
+        below = np.outer(self.chance, special.softmax(-(z**2) / 2)).ravel()[order].cumsum()
+        chosen = order[np.searchsorted(below[:-1], p)]
+        return values[chosen], chosen // len(z)
 
 
 def local_level(

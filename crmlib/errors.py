@@ -1,5 +1,8 @@
 """The three ways crmlib declines to give a number, all ValueErrors, and its warning."""
 
+import warnings
+from contextlib import AbstractContextManager
+
 
 class InputError(ValueError):
     """A file, option or parameter cannot be used. The command line exits 2 with the message."""
@@ -22,3 +25,8 @@ class AccuracyError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """A figure is usable, but less accurate than was asked for."""
+
+
+def own_accuracy_checks() -> AbstractContextManager:
+    """Silence that warning, for a caller that reads the error bounds or needs less accuracy."""
+    return warnings.catch_warnings(action="ignore", category=AccuracyWarning)

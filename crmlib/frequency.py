@@ -152,6 +152,35 @@ def panjer_count(mean: float, contagion: float) -> Distribution:
     return family(*arguments)
 
 
+class _MixedCount(stats.rv_discrete):
+    """Negative binomials of these `means` and `sizes`, mixed by their `weights`."""
+
+    means: Any
+    sizes: Any
+    weights: Any
+
+    def _each(self, function: Any, k: Any) -> Any:
+        chances = self.sizes / (self.sizes + self.means)
+        return function(np.asarray(k)[..., None], self.sizes, chances) @ self.weights
+
+    def _pmf(self, k: Any) -> Any:
+        return self._each(stats.nbinom.pmf, k)
+
+    def _cdf(self, k: Any) -> Any:
+        return self._each(stats.nbinom.cdf, k)
+
+    def _stats(self) -> tuple[Any, Any, None, None]:
+        mean, squares = self.weights @ self.means, self.means**2 * (1 + 1 / self.sizes)
+        return mean, mean + self.weights @ squares - mean**2, None, None
+
+
+def mixed_count(means: Any, contagions: Any, weights: Any) -> Distribution:
+    """A count that is Poisson or negative binomial in each of many weighted draws."""
+    mixture = _MixedCount(a=0, name="mixture of counts")()
+    vars(mixture.dist).update(means=means, sizes=1 / contagions.clip(1e-8), weights=weights)
+    return mixture
+
+
 class _ZeroModified(stats.rv_discrete):
     """P(0) = `zero`, and P(k) = `factor` times the chance of k under `count`, for k from 1."""
 

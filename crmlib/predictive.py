@@ -1,22 +1,32 @@
-"""Parameter uncertainty: the year's total under many drawn models, and their mixture.
+"""Parameter uncertainty: many drawn models of a year's claims, and the totals under them.
 
 Each draw is one model that the past claims allow. A figure's spread over the draws gives its
-interval. The average of their distributions is the predictive distribution of next year's total.
+interval. The average of their distributions is the predictive distribution: the forecast.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from crmlib._numerics.batch import Totals, usual_range
+from crmlib._numerics.batch import survival_table
 from crmlib._numerics.mixed import Severity
 from crmlib.arrays import Array, Distribution
+from crmlib.losses import TabulatedLoss
 from crmlib.severity import as_severity
 
+FFT_ACCURACY = 2e-3
 _RATIO = 1.03  # of each amount to the one before
+_MOST_ATOMS = 200  # of a claim size, that its grid keeps exactly
+
+# Draws are pooled between these values of the root of their contagion, and then between these
+# quantiles of their ordinary claims and of their large ones. Bad years get the finer classes.
+_NOISE_CLASSES = (0.04, 0.1, 0.2, 0.35)
+_ORDINARY_CLASSES = (0.05, 0.3, 0.65, 0.9, 0.975, 0.993, 0.998)
+_LARGE_CLASSES = (0.35, 0.7, 0.9, 0.98)
 
 
 class CountDraws(NamedTuple):
@@ -25,18 +35,14 @@ class CountDraws(NamedTuple):
     mean: Array
     contagion: Array
 
-    @classmethod
-    def like(cls, count: Distribution) -> "CountDraws":
-        """One draw, with the mean and variance of this count."""
-        mean = float(count.mean())
-        return cls(np.array([mean]), np.array([max(count.var() - mean, 0) / mean**2]))
 
-
-def amount_grid(smallest: float, largest: float, marks: Iterable[float]) -> Array:
+def amount_grid(
+    smallest: float, largest: float, marks: Iterable[float], ratio: float = _RATIO
+) -> Array:
     """Amounts from 0 to `largest`, 3% apart, with one at and just under each mark."""
-    steps = np.arange(int(np.log(largest / smallest) / np.log(_RATIO)) + 1)
+    steps = np.arange(int(np.log(largest / smallest) / np.log(ratio)) + 1)
     exact = np.array([largest, *marks])
-    points = np.concatenate([smallest * _RATIO**steps, exact, exact * (1 - 1e-6)])
+    points = np.concatenate([smallest * ratio**steps, exact, exact * (1 - 1e-6)])
     points = np.unique(np.append(0.0, points[points <= largest]))
     is_own = np.append(np.diff(points) > 1e-9 * points[1:], True)  # and not a rounding error
     return points[is_own]
@@ -62,10 +68,32 @@ class ClaimDraws:
         return cls(points, areas / np.diff(points), np.array(beyond))
 
     @classmethod
-    def like(cls, severity: Distribution, marks: Iterable[float]) -> "ClaimDraws":
-        """One draw: this claim size, on a grid that spans it and has the `marks`."""
-        low, middle, high = severity.isf(np.array([0.999, 0.5, 1e-10]))
-        return cls.of([severity], amount_grid(max(low, middle / 1e6) / 2, high, marks))
+    def like(
+        cls, severity: Distribution, marks: Iterable[float], fine: bool = True
+    ) -> "ClaimDraws":
+        """One draw: this claim size, on a grid that spans it and has the `marks`.
+
+        A `fine` grid has steps of 1%, and keeps the likeliest atoms.
+        """
+        claim = as_severity(severity)
+        low, middle, high = claim.isf(claim.sf(0.0) * np.array([0.999, 0.5, 1e-10]))
+        atoms = claim.atoms[np.argsort(claim.masses)[-_MOST_ATOMS:]]
+        smallest, high = max(low, middle / 1e6) / 2 or 1.0, high or 1.0
+        marks, ratio = ([*marks, *atoms], 1.01) if fine else (marks, _RATIO)
+        return cls.of([claim], amount_grid(smallest, high, marks, ratio))
+
+    def split_at(self, marks: Iterable[float]) -> "ClaimDraws":
+        """On a grid that also has the `marks`. Within a step, S(x) slopes as it does beside it."""
+        marks = np.array([*marks, 0.0]).clip(max=self.points[-1])
+        after = np.searchsorted(self.points, marks)
+        gaps = np.minimum(self.points[after] - marks, abs(marks - self.points[after - 1]))
+        points = np.union1d(self.points, marks[gaps > 1e-9 * marks])
+        middles, new_middles = ((x[1:] + x[:-1]) / 2 for x in (self.points, points))
+        slopes = np.pad(np.diff(self.survival) / np.diff(middles), [(0, 0), (1, 1)])
+        gentler = np.maximum(slopes[:, 1:], slopes[:, :-1]).clip(max=0)
+        step = np.searchsorted(self.points, new_middles) - 1
+        survival = self.survival[:, step] + gentler[:, step] * (new_middles - middles[step])
+        return ClaimDraws(points, survival, self.beyond)
 
     @cached_property
     def masses(self) -> Array:
@@ -98,100 +126,138 @@ class ClaimDraws:
 
     def stretched(self, start: float, factors: Array) -> "ClaimDraws":
         """With each draw's excess over `start` times its factor, up to the last point."""
-        survival, widths = self.survival.copy(), np.diff(self.points)
-        for draw in np.flatnonzero(factors != 1):
-            excess = np.append(np.cumsum((survival[draw] * widths)[::-1])[::-1], 0)
-            before = start + np.maximum(self.points - start, 0) / factors[draw]
-            areas = -np.diff(np.interp(before, self.points, excess)) * factors[draw]
-            survival[draw] = np.where(self.points[1:] > start, areas / widths, survival[draw])
+        first = np.searchsorted(self.points, start, "right") - 1
+        points, survival = self.points[first:], self.survival.copy()
+        widths, passed = np.diff(points), (points - start).clip(0)
+        excess = np.zeros(len(points))  # the expected part of a claim above each point
+        for row in np.flatnonzero(factors != 1):
+            excess[-2::-1] = (survival[row, first:] * widths)[::-1].cumsum()
+            moved = factors[row] * np.interp(start + passed / factors[row], points, excess)
+            survival[row, first:] = (moved[:-1] - moved[1:]) / widths
         return ClaimDraws(self.points, survival, self.beyond)
 
+    def up_to(self, largest: float) -> "ClaimDraws":
+        """With every claim stopped at `largest`, which should be a mark of the grid."""
+        kept = np.count_nonzero(self.points <= largest * (1 + 1e-8))
+        nothing = np.zeros(len(self.beyond))
+        return ClaimDraws(self.points[:kept], self.survival[:, : kept - 1], nothing)
 
-class TotalDraws:
-    """For each draw, the year's total of some `part` of each claim: by default, all of it."""
 
-    def __init__(
-        self, counts: CountDraws, claims: ClaimDraws, part: Callable[[Array], Array] = np.asarray
-    ) -> None:
-        self._model = (part(claims.points), claims.masses, *counts)
-        amounts, masses = self._model[:2]
-        is_open = part(2 * claims.points[-1]) > amounts[-1] * (1 + 1e-9)
-        self.mean = counts.mean * (masses @ amounts + (claims.beyond if is_open else 0))
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Models of a year's claims: for each, a count, a claim size and a share of the weight."""
+
+    counts: CountDraws
+    claims: ClaimDraws
+    weights: Array
+
+    @classmethod
+    def joined(cls, batches: list["Draws"]) -> "Draws":
+        """Batches of draws on one grid, all with the same weight."""
+        counts = CountDraws(*np.hstack([each.counts for each in batches]))
+        survival = np.vstack([each.claims.survival for each in batches])
+        beyond = np.hstack([each.claims.beyond for each in batches])
+        claims = ClaimDraws(batches[0].claims.points, survival, beyond)
+        return cls(counts, claims, np.full(len(beyond), 1 / len(beyond)))
+
+    def split_at(self, amounts: Iterable[float]) -> "Draws":
+        """On a grid that has each amount, and a point just to either side of it."""
+        marks = np.outer([*amounts], [1 - 1e-6, 1, 1 + 1e-6]).ravel()
+        return replace(self, claims=self.claims.split_at(marks)) if len(marks) else self
+
+    def scaled(self, times: float | Array) -> "Draws":
+        """With so many times as many claims."""
+        return replace(self, counts=CountDraws(times * self.counts.mean, self.counts.contagion))
 
     @cached_property
-    def _range(self) -> tuple[Array, Array, Array]:
-        return usual_range(*self._model)
+    def rates(self) -> Array:
+        """The expected claims a year above each step of the grid, in each draw."""
+        return self.counts.mean[:, None] * self.claims.survival
 
-    @cached_property
-    def _totals(self) -> Totals:
-        return Totals(*self._model, self._range[0], self._range[2])
+    def totals(self, part: Callable[[Array], Array] = np.asarray) -> TabulatedLoss:
+        """In each draw, the year's total of some `part` of each claim: by default, all of it.
 
-    @cached_property
-    def cdf(self) -> tuple[Array, Array]:
-        """Rising amounts, and the chance of no more than each, with a row for each draw.
-
-        Under a very heavy tail, ordinary years get a finer lattice of their own.
+        The part must not fall as the claim rises.
         """
-        amounts, chances = self._totals.cdf()
-        low, _, high = usual_range(*self._model, seldom=0.2)
-        if np.all(self._range[2] - self._range[0] <= 10 * (high - low)):
-            return amounts, chances
-        near, near_chances = Totals(*self._model, low, high).cdf()
-        chances = np.where(amounts > near[:, -1:], chances, 0)
-        joined = np.hstack([near, amounts]), np.hstack([near_chances, chances])
-        return np.maximum.accumulate(joined[0], axis=1), np.maximum.accumulate(joined[1], axis=1)
+        claims, mean = self.claims, self.counts.mean
+        amounts = np.maximum.accumulate(part(claims.points))
+        far = claims.points[-1]
+        slope = (part(np.array([2 * far]))[0] - amounts[-1]) / far
+        beyond = mean * claims.beyond * slope if slope > 1e-9 else np.zeros(len(mean))
+        table = survival_table(amounts, claims.masses, *self.counts)
+        exact_mean = mean * (claims.masses @ amounts) + beyond
+        # A year passes the table's end by one huge claim, on top of its usual ones.
+        room = table[0][:, -1] - np.minimum(exact_mean, table[0][:, -1] / 2)
+        beyond = beyond + mean * (claims.masses * (amounts - room[:, None]).clip(0)).sum(axis=1)
+        return TabulatedLoss(*table, exact_mean, beyond, "fast Fourier transform", FFT_ACCURACY)
 
-    def quantile(self, levels: Array) -> Array:
-        """The VaR, with a row for each draw and a column for each level up to 99.8%."""
-        rows = zip(*self.cdf, strict=True)
-        return np.array([np.interp(levels, chances, amounts, left=0) for amounts, chances in rows])
+    def forecast(self, part: Callable[[Array], Array] = np.asarray) -> TabulatedLoss:
+        """The predictive distribution of that total: the weighted mixture of the draws'."""
+        largest = part(self.claims.points[-1:])
+        return self.totals(part).mixed(self.weights, atoms=largest * np.arange(1, 130))
 
-    def tvar(self, levels: Array) -> Array:
-        """VaR + E[(S - VaR)+] / (1 - p), where E[(S - x)+] = E[S] - x + E[(x - S)+]."""
-        var = self.quantile(levels)
-        excess = self.mean[:, None] - var + self._totals.lower_moment(var)
-        return var + np.maximum(excess, 0) / (1 - levels)
+    def excess_over_rank(self, k: int) -> tuple[Array, Array]:
+        """In each draw, the mean of the year's excesses over its k-th largest claim, and of that.
 
-    def limited_mean(self, limit: float) -> Array:
-        """E[min(S, limit)]."""
-        if limit in (0, np.inf):
-            return np.minimum(self.mean, limit)
-        low, _, high = self._range
-        totals = Totals(*self._model, low, np.where(low > 0, np.maximum(high, limit), limit))
-        below = totals.lower_moment(np.full((len(low), 1), limit))[:, 0]
-        return np.clip(limit - below, 0, np.minimum(self.mean, limit))
-
-    def sf(self, x: Array) -> Array:
-        """The chance of a total above each x, in each draw.
-
-        Past a draw's usual range, such a year takes one huge claim on top of the ordinary ones.
+        With N(x) claims above x, those are the integrals of E[N(x); N(x) < k] and P(N(x) >= k).
         """
-        amounts, masses, mean, _ = self._model
-        larger = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1] - masses / 2
-        chances = []
-        for draw, (points, cdf) in enumerate(zip(*self.cdf, strict=True)):
-            jump = mean[draw] * np.interp(x - self._range[1][draw], amounts, larger[draw], right=0)
-            usual = 1 - np.interp(x, points, cdf)
-            chances.append(np.where(x > points[-1], np.minimum(jump, usual), usual))
-        return np.array(chances)
+        rates, size = self.rates.clip(0), 1 / self.counts.contagion[:, None].clip(1e-7)
+        share, widths = rates / (size + rates), np.diff(self.claims.points)
+        if k == 1:
+            excess = np.zeros(len(rates))
+        else:
+            excess = (rates * (1 - special.betainc(k - 1, size + 1, share))) @ widths
+        kth = special.betainc(k, size, share) @ widths
+        far = self.counts.mean * self.claims.beyond  # which only the largest claim reaches
+        return (excess, kth + far) if k == 1 else (excess + far, kth)
+
+    def any_claim(self) -> ClaimDraws:
+        """The size of a claim of the mixture. A draw with more claims has more say in it."""
+        shares = self.weights * self.counts.mean / (self.weights @ self.counts.mean)
+        claims = self.claims
+        return ClaimDraws(
+            claims.points, (shares @ claims.survival)[None], (shares @ claims.beyond)[None]
+        )
+
+    def pooled(self) -> "Draws":
+        """Thousands of draws as a hundred or two, by pooling those that are alike.
+
+        A pool keeps its draws' expected claims at every amount, and so the mean of every layer and
+        the chance of every huge claim. What they differ by in ordinary years joins its contagion.
+        """
+        weights, contagion, widths = (
+            self.weights,
+            self.counts.contagion,
+            np.diff(self.claims.points),
+        )
+        average = weights @ self.rates
+        is_ordinary = average >= min(1.0, average[0] / 2)
+        ordinary, large = (self.rates @ (widths * part) for part in (is_ordinary, ~is_ordinary))
+        pool = np.searchsorted(_NOISE_CLASSES, contagion**0.5)
+        for values, classes in ((ordinary, _ORDINARY_CLASSES), (large, _LARGE_CLASSES)):
+            pool = pool * (len(classes) + 1) + np.searchsorted(
+                classes, _ranks(values, weights, pool)
+            )
+        shares = (np.unique(pool)[:, None] == pool) * weights
+        pooled_weights = shares.sum(axis=1)
+        shares /= pooled_weights[:, None]
+
+        mean = shares @ self.counts.mean
+        spread = shares @ (ordinary**2 * (1 + contagion)) / (shares @ ordinary) ** 2 - 1
+        survival = shares @ self.rates / mean[:, None]
+        claims = ClaimDraws(self.claims.points, survival, np.zeros(len(mean)))
+        # A bad year may be little more than one claim, so rare amounts get a finer grid.
+        rare = np.flatnonzero((average < 5) & (widths > 0.01 * self.claims.points[1:]))
+        thirds = self.claims.points[rare] + widths[rare] * np.array([[1 / 3], [2 / 3]])
+        counts = CountDraws(mean, spread.clip(0))
+        return Draws(counts, claims.split_at(thirds.ravel()), pooled_weights)
 
 
-class Predictive:
-    """The predictive distribution: each draw's distribution of the total, with equal weight."""
-
-    def __init__(self, batches: list[TotalDraws]) -> None:
-        self._batches = batches
-
-    def sf(self, x: Array) -> Array:
-        return np.concatenate([batch.sf(x) for batch in self._batches]).mean(axis=0)
-
-    def draws_behind(self, x: float) -> float:
-        """The effective number of draws (Kish's) on which the chance of exceeding x rests."""
-        chances = np.concatenate([batch.sf(np.array([x])) for batch in self._batches])
-        return float(chances.sum() ** 2 / max((chances**2).sum(), 1e-300))
-
-    def quantile(self, levels: Array) -> Array:
-        """Each lies among the draws' own quantiles, so it is looked for between theirs."""
-        own = np.concatenate([batch.quantile(levels) for batch in self._batches])
-        amounts = np.unique(np.quantile(own, np.linspace(0, 1, 101), axis=0))
-        return np.interp(levels, np.maximum.accumulate(1 - self.sf(amounts)), amounts)
+def _ranks(values: Array, weights: Array, groups: Array) -> Array:
+    """The share of its group's weight that lies under each value."""
+    ranks = np.empty(len(values))
+    for group in np.unique(groups):
+        own = np.flatnonzero(groups == group)
+        own = own[np.argsort(values[own], kind="stable")]
+        ranks[own] = (np.cumsum(weights[own]) - weights[own] / 2) / weights[own].sum()
+    return ranks

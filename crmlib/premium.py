@@ -1,7 +1,11 @@
 """Premium principles: from a cover's expected loss to the premium that is quoted."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from crmlib.arguments import as_number
+from crmlib.errors import InputError
 
 CAPITAL_LEVEL = 0.995
 
@@ -17,9 +21,6 @@ class CededRisk(NamedTuple):
     @property
     def capital(self) -> float:
         return max(self.one_in_200 - self.expected_loss, 0.0)
-
-    def times(self, share: float) -> "CededRisk":
-        return CededRisk(*(share * figure for figure in self))
 
 
 class Quote(NamedTuple):
@@ -56,6 +57,17 @@ class Loadings:
     where E is the expected loss and r P the expected reinstatement premiums. The risk load is
     `sd_load` standard deviations, or `cost_of_capital` times the 1-in-200 loss less E.
 
+    Parameters
+    ----------
+    loading : float
+        A share of the expected loss, such as 0.2.
+    sd_load, cost_of_capital : float
+        The risk load, as a share of the standard deviation or of the capital.
+    expenses, brokerage : float
+        Shares of the premium.
+
+    Examples
+    --------
     >>> Loadings(sd_load=0.1, expenses=0.25).quote(CededRisk(100, 80, 250, 900)).cost
     166.66666666666669
     """
@@ -66,10 +78,29 @@ class Loadings:
     expenses: float = 0.0
     brokerage: float = 0.0
 
+    def __post_init__(self) -> None:
+        for name, rate in vars(self).items():
+            object.__setattr__(self, name, as_number(rate, name, least=0))
+        if self.expenses + self.brokerage >= 1:
+            raise InputError("expenses and brokerage must add up to less than 1.")
+
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
-    def quote(self, risk: CededRisk) -> Quote:
+    def risk_of(self, price: Any) -> CededRisk:
+        """What these terms need to know of a price. The figures that they do not use are NaN."""
+        if self.cost_of_capital and not hasattr(price, "quantile"):
+            raise InputError(
+                "A cost of capital needs the treaty's 1-in-200 loss, which this price lacks. Quote "
+                "model.under(treaty).prices[0]."
+            )
+        std = price.std if self.sd_load else math.nan
+        rare = price.quantile(CAPITAL_LEVEL) if self.cost_of_capital else math.nan
+        return CededRisk(price.expected_loss, price.premium, std, rare)
+
+    def quote(self, risk: Any) -> Quote:
+        """The steps from a price, as `LossModel.price` gives it, to the initial `premium`."""
+        risk = risk if isinstance(risk, CededRisk) else self.risk_of(risk)
         loss, pure = risk.expected_loss, risk.pure_premium
         up_front = pure / loss if pure < loss else 1.0  # reinstatements bring in the rest
         risk_load = _part(self.sd_load, risk.std) + _part(self.cost_of_capital, risk.capital)

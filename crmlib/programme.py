@@ -1,231 +1,272 @@
 """A reinsurance programme: several treaties, each applying to what the earlier ones leave."""
 
-import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from crmlib._numerics.without_largest import net_quantile
-from crmlib.arrays import Array, Distribution
-from crmlib.compound import AnnualLoss, aggregate
+from crmlib.arrays import Array
+from crmlib.engines import Totals
 from crmlib.errors import InputError
-from crmlib.predictive import ClaimDraws, CountDraws
-from crmlib.premium import CAPITAL_LEVEL, CededRisk
-from crmlib.randomness import seeded
-from crmlib.reinsurance import (
-    Ecomor,
-    LargestClaims,
-    Layer,
-    QuotaShare,
-    StopLoss,
-    Treaty,
-    net_of_xl,
-    overlap,
-)
-from crmlib.simulated_years import YEARS, SimulatedLoss, SimulatedYears
+from crmlib.losses import Loss, SlicedLoss, plain
+from crmlib.reinsurance import Layer, Treaty, overlap
+from crmlib.simulated_years import Detail, SimulatedLoss, Years
 
-
-class OnGross(NamedTuple):
-    """A treaty restated on the gross claims: the reinsurer pays `factor` times what this does."""
-
-    factor: float
-    treaty: Treaty
-    after_layers: bool  # if so, it applies to the year's total net of them
+Stage = tuple[Treaty, ...]
 
 
 @dataclass(frozen=True)
 class Programme:
-    """Treaties in their inuring order. The layers stand together, and form one tower.
+    """Treaties in their inuring order. Layers that follow one another form one tower.
 
-    A quota share may come anywhere but after the last cover. That is a stop loss or, in a programme
-    with no layers, LCR or ECOMOR.
-
-    >>> programme = Programme((QuotaShare(0.5), Layer(30, 20)))
-    >>> print(*programme.tower)
+    >>> from crmlib import QuotaShare
+    >>> print(*Programme((QuotaShare(0.5), Layer(30, 20))).tower)
     60 xs 40
     """
 
     treaties: tuple[Treaty, ...]
 
+    @classmethod
+    def of(cls, treaties: "Programme | Treaty | Iterable[Treaty] | None") -> "Programme":
+        if isinstance(treaties, Programme):
+            return treaties
+        is_several = isinstance(treaties, Iterable) and not isinstance(treaties, str)
+        listed: Any = treaties if is_several else [] if treaties is None else [treaties]
+        return cls(tuple(listed))
+
     def __post_init__(self) -> None:
-        places = [i for i, each in enumerate(self.treaties) if isinstance(each, Layer)]
-        if places and places[-1] - places[0] >= len(places):
-            raise InputError("The layers must follow one another.")
-        if pair := overlap(each for each in self.treaties if isinstance(each, Layer)):
-            raise InputError(f"{pair[0]} and {pair[1]} overlap.")
-        for treaty in self.treaties[:-1]:
-            if isinstance(treaty, StopLoss | LargestClaims | Ecomor):
-                raise InputError(f"The {treaty} must come last.")
-            if isinstance(treaty, QuotaShare) and treaty.share == 1:
-                raise InputError(f"The {treaty} leaves nothing to cover.")
-        if places and isinstance(self.treaties[-1], LargestClaims | Ecomor):
-            raise InputError(f"{self.treaties[-1]} cannot follow layers.")
+        for treaty in self.treaties:
+            if not isinstance(treaty, Treaty):
+                raise InputError(
+                    f"{treaty!r} is not a treaty. Give one such as Layer(limit=30, retention=20) "
+                    "or QuotaShare(0.3), or a list of them."
+                )
+        for stage in self.stages:
+            if pair := overlap(_layers(stage)):
+                raise InputError(
+                    f"{pair[0]} and {pair[1]} overlap, so a claim would be recovered twice."
+                )
+
+    def __str__(self) -> str:
+        return " + ".join(map(str, self.treaties))
 
     @cached_property
-    def parts(self) -> list[OnGross]:
-        """A cover on a share s of each claim pays s times one on all of it, with terms over s."""
-        parts: list[OnGross] = []
-        kept, after_layers = 1.0, False
-        for treaty in self.treaties:
-            is_layer = isinstance(treaty, Layer)
-            parts.append(OnGross(kept, scaled(treaty, 1 / kept), after_layers and not is_layer))
-            after_layers |= is_layer
-            kept *= 1 - treaty.share if isinstance(treaty, QuotaShare) else 1
-        return parts
+    def stages(self) -> list[Stage]:
+        """Each tower, and each other treaty alone."""
+        stages: list[Stage] = []
+        for is_tower, run in groupby(self.treaties, lambda each: bool(each.on_each_claim())):
+            treaties = tuple(run)
+            stages += [treaties] if is_tower else [(each,) for each in treaties]
+        return stages
+
+    def share_left(self, stage: int) -> float | None:
+        """The share of every claim that reaches a stage, if only quota shares come before it."""
+        share = 1.0
+        for first, *_ in self.stages[:stage]:
+            terms = first.on_the_total()
+            if terms is None or terms.retention or terms.limit < np.inf:
+                return None
+            share *= 1 - terms.share
+        return share or None
 
     @property
     def tower(self) -> list[Layer]:
-        """The layers, as they fall on a gross claim."""
-        return [part.treaty for part in self.parts if isinstance(part.treaty, Layer)]
+        """The layers as they fall on a gross claim, as far as that is the same in every year."""
+        return [
+            layer.scaled(1 / (self.share_left(place) or 1))
+            for place, stage in enumerate(self.stages)
+            for layer in _layers(stage)
+        ]
 
     @property
-    def kept(self) -> float:
-        """The share that the quota shares leave."""
-        return math.prod(1 - each.share for each in self.treaties if isinstance(each, QuotaShare))
+    def detail(self) -> Detail:
+        """What the treaties need to see of a simulated year."""
+        edges = tuple(end for layer in self.tower for end in layer.ends)
+        return Detail.for_all([Detail(edges), *(each.detail() for each in self.treaties)])
 
-    def recoveries(self, years: SimulatedYears) -> Array:
-        """What each treaty pays in each simulated year, with a row for each treaty."""
-        rows, total = [], years.total()
-        for factor, treaty, _ in self.parts:
-            if isinstance(treaty, Layer):
-                paid = treaty.recovery(years.total(treaty.claim_loss))
-                total = total - paid
-            elif isinstance(treaty, QuotaShare):
-                paid = treaty.share * total
-            elif isinstance(treaty, StopLoss):
-                paid = treaty.as_layer().recovery(total)
+    def recoveries(self, years: Years) -> list[Array]:
+        """What each treaty pays in each simulated year."""
+        paid: list[Array] = []
+        for place, stage in enumerate(self.stages, 1):
+            own = [treaty.recoveries(years) for treaty in stage]
+            later = [first for first, *_ in self.stages[place:]]
+            if all(treaty.on_the_total() for treaty in later):
+                years = Years.of_totals((years.gross - sum(own)).clip(0))
             else:
-                assert isinstance(treaty, LargestClaims | Ecomor)
-                largest, kth = years.largest(treaty.k)
-                paid = largest - treaty.k * kth if isinstance(treaty, Ecomor) else largest
-            rows.append(factor * paid)
-        return np.array(rows)
+                years = years.less(reduce(np.add, [x.claim_recoveries(years) for x in stage]))
+                if not (stage[0].on_each_claim() or stage[0].on_the_total()):  # which keep it
+                    years = years.in_order()
+            paid += own
+        return paid
 
 
-def scaled(treaty: Any, factor: float) -> Any:
-    """The treaty with every amount in its terms times a factor."""
-    amounts = ("limit", "retention", "aggregate_deductible", "aggregate_limit")
-    terms = {name: getattr(treaty, name, None) for name in amounts}
-    return replace(treaty, **{name: factor * value for name, value in terms.items() if value})
+def _layers(stage: Stage) -> list[Layer]:
+    return [layer for each in stage if (layer := each.on_each_claim())]
 
 
-@dataclass(frozen=True, eq=False)
+class TreatyPrice:
+    """A treaty's pure price, from the distribution of what it pays.
+
+    Attributes
+    ----------
+    ceded : Loss
+        That distribution, before any reinstatement premiums.
+    """
+
+    def __init__(self, treaty: Treaty, ceded: Loss) -> None:
+        self.treaty, self.ceded, self.method = treaty, ceded, ceded.method
+
+    def __repr__(self) -> str:
+        if np.ndim(self.expected_loss):
+            return f"<price of {self.treaty} in each of {len(self.expected_loss):,} draws>"
+        return f"Price(premium={self.premium:,.6g}, expected_loss={self.expected_loss:,.6g})"
+
+    @cached_property
+    def expected_loss(self) -> Any:
+        """The reinsurer's expected payment in a year."""
+        return self.ceded.mean()
+
+    @cached_property
+    def premium(self) -> Any:
+        """The initial premium that, with the expected reinstatement premiums, pays for that."""
+        if not isinstance(layer := self.treaty, Layer):
+            return self.expected_loss
+
+        def used_up_to(most: float) -> Any:
+            return self.ceded.layer_moment(0.0, layer.share * most) / layer.share
+
+        return self.expected_loss / (1 + layer.reinstatement_premiums(used_up_to))
+
+    @cached_property
+    def std(self) -> Any:
+        """The standard deviation of the reinsurer's payment, before reinstatement premiums."""
+        return self.ceded.std()
+
+    def quantile(self, p: float) -> Any:
+        """The reinsurer's payment that is not exceeded in a year with probability p."""
+        return self.ceded.quantile(p)
+
+    @cached_property
+    def attach_probability(self) -> Any:
+        """The chance that the reinsurer pays anything in a year."""
+        return self.ceded.sf(0.0)
+
+    @cached_property
+    def exhaust_probability(self) -> Any:
+        """The chance that the year's whole cover is used; 0 if the cover has no end."""
+        layer, of_total = self.treaty.on_each_claim(), self.treaty.on_the_total()
+        most = layer.share * layer.cover if layer else of_total.limit if of_total else np.inf
+        return self.ceded.sf(most * (1 - 1e-9))
+
+
 class UnderProgramme:
     """A year's claims under a programme. Each figure is worked out when it is first asked for.
 
-    The count is Poisson or negative binomial. Only a part-placed layer's net figures, and the
-    spread of what LCR, ECOMOR or a stop loss above layers pays, are taken from simulation.
+    Terms on each claim and on the year's total go by the fast Fourier transform. The rest is read
+    from the simulated years, with the nearest loss that has no noise as a control variate.
     """
 
-    programme: Programme
-    count: Distribution
-    claim: Distribution
-    rtol: float
-    seed: int
-    years: int = 100_000
-
-    @cached_property
-    def _on_grid(self) -> tuple[CountDraws, ClaimDraws]:
-        ends = [end for each in self.programme.tower for end in each.ends]
-        return CountDraws.like(self.count), ClaimDraws.like(self.claim, ends)
-
-    @cached_property
-    def simulated(self) -> Array:
-        """A column for each year, with the gross loss and then what each treaty pays."""
-        rng, blocks = seeded(self.seed), []
-        for _ in range(self.years // YEARS):
-            years = SimulatedYears(*self._on_grid, 0, rng)
-            blocks.append(np.vstack([years.total(), self.programme.recoveries(years)]))
-        return np.hstack(blocks)
-
-    @cached_property
-    def _gross(self) -> AnnualLoss:
-        return aggregate(self.count, self.claim, self.rtol)
+    def __init__(self, programme: Programme, totals: Totals) -> None:
+        self.programme, self._totals = programme, totals
+        self._left, self._prices = cache(self._left_after), cache(self._prices_in)
 
     @property
-    def is_simulated(self) -> bool:
-        return any(layer.share < 1 for layer in self.programme.tower)
-
-    @cached_property
-    def net_of_layers(self) -> AnnualLoss | SimulatedLoss:
-        """The year's total after the tower, before any share of it is ceded."""
-        tower = self.programme.tower
-        if not tower:
-            return self._gross
-        in_full = [replace(layer, share=1) for layer in tower]
-        fully_placed = net_of_xl(self.count, self.claim, in_full, self.rtol)
-        if not self.is_simulated:
-            return fully_placed
-        mean, net = fully_placed.mean(), self.simulated[0].copy()
-        for (factor, layer, _), paid in zip(self.programme.parts, self.simulated[1:], strict=True):
-            if isinstance(layer, Layer):
-                net -= paid / factor
-            if isinstance(layer, Layer) and layer.share < 1:
-                unplaced = replace(layer, share=1 - layer.share)
-                mean += unplaced.price(self.count, self.claim, self.rtol).expected_loss
-        stops_the_tail = any(
-            each.share == 1 and each.limit == each.cover == np.inf for each in tower
-        )
-        return SimulatedLoss(net, mean, stops_the_tail or self._gross.var() < np.inf)
-
-    @cached_property
-    def risks(self) -> list[CededRisk]:
-        """What each treaty's reinsurer takes on."""
-        parts = enumerate(self.programme.parts)
-        return [self._risk(place, part).times(part.factor) for place, part in parts]
-
-    def _risk(self, place: int, part: OnGross) -> CededRisk:
-        treaty, total = part.treaty, self.net_of_layers if part.after_layers else self._gross
-        if isinstance(treaty, QuotaShare):
-            rare = float(total.quantile(CAPITAL_LEVEL))
-            return CededRisk(total.mean(), total.mean(), total.std(), rare).times(treaty.share)
-        if isinstance(treaty, Layer | StopLoss) and not part.after_layers:
-            price = treaty.price(self.count, self.claim, self.rtol)
-            rare = price.quantile(CAPITAL_LEVEL)
-            return CededRisk(price.expected_loss, price.premium, price.std, rare)
-        paid = self.simulated[1 + place] / part.factor
-        if isinstance(treaty, StopLoss):
-            rare = treaty.as_layer().recovery(total.quantile(CAPITAL_LEVEL))
-            loss = _stop_loss(total, treaty, paid)
-            std = np.inf if treaty.limit == total.std() == np.inf else paid.std()
-            return CededRisk(loss, loss, float(std), float(rare))
-        largest = treaty.price(self.count, self.claim, self.rtol)
-        loss, rare = largest.expected_loss, float(np.quantile(paid, CAPITAL_LEVEL))
-        return CededRisk(loss, loss, largest.std, rare)
+    def prices(self) -> list[TreatyPrice]:
+        """Of each treaty, on what those before it leave."""
+        return [each for stage in range(len(self.programme.stages)) for each in self._prices(stage)]
 
     @property
-    def ceded(self) -> float:
+    def ceded(self) -> Any:
         """The expected loss to all the treaties."""
-        return sum(risk.expected_loss for risk in self.risks)
+        return sum(price.expected_loss for price in self.prices)
 
     @property
-    def net_mean(self) -> float:
-        """NaN where an infinite mean would have to be taken from another."""
-        last, kept = self.programme.parts[-1], self.programme.kept
-        mean = kept * self.net_of_layers.mean() if kept else 0.0
-        if isinstance(last.treaty, Layer | QuotaShare):
-            return mean
-        return max(mean - self.risks[-1].expected_loss, 0.0)
+    def net(self) -> Loss:
+        """The year's claims less all the recoveries."""
+        return self._left(len(self.programme.stages))
+
+    def net_with_reinstatements(self, premiums: Sequence[Any] | None = None) -> Loss:
+        """The net loss, and the reinstatement premiums that fall due with it.
+
+        `premiums` has each treaty's initial premium. By default they are the pure ones.
+        """
+        layers = [each for each in self.programme.treaties if isinstance(each, Layer)]
+        if not any(layer.reinstatement_rate and layer.reinstatable for layer in layers):
+            return self.net
+        premiums = [price.premium for price in self.prices] if premiums is None else premiums
+        net = self._left_in_years(len(self.programme.stages))
+        due, mean = 0 * net, self.net.mean()
+        for price, paid, premium in zip(self.prices, self._paid, premiums, strict=True):
+            if isinstance(layer := price.treaty, Layer) and np.any(price.premium):
+                due += np.expand_dims(premium, -1) * layer.reinstated_after(paid)
+                mean = mean + premium * (price.expected_loss / np.fmax(price.premium, 1e-300) - 1)
+        return SimulatedLoss(net + due, self.net, net, mean)
+
+    def simulated(self) -> tuple[Array, Array]:
+        """The gross loss and the recoveries in each of the model's simulated years."""
+        return self._totals.by_draw(self._years.gross), np.sum(self._paid, axis=0)
 
     @cached_property
-    def net_one_in_200(self) -> float:
-        last = self.programme.parts[-1].treaty
-        if isinstance(last, LargestClaims | Ecomor):
-            net = net_quantile(*self._on_grid, last.k, isinstance(last, Ecomor), CAPITAL_LEVEL)
+    def _years(self) -> Years:
+        return self._totals.years(self.programme.detail)
+
+    @cached_property
+    def _paid(self) -> list[Array]:
+        return list(map(self._totals.by_draw, self.programme.recoveries(self._years)))
+
+    def _left_in_years(self, stages: int) -> Array:
+        before = sum(map(len, self.programme.stages[:stages]))
+        gross = self._totals.by_draw(self._years.gross)
+        left = gross - sum(self._paid[:before])
+        return np.where(left > 1e-12 * gross, left, 0)
+
+    def _prices_in(self, stage: int) -> list[TreatyPrice]:
+        first = sum(map(len, self.programme.stages[:stage]))
+        treaties = enumerate(self.programme.stages[stage], first)
+        return [TreatyPrice(each, self._ceded(each, place, stage)) for place, each in treaties]
+
+    def _ceded(self, treaty: Treaty, place: int, stage: int) -> Loss:
+        share = self.programme.share_left(stage)
+        if terms := treaty.on_the_total():
+            return SlicedLoss(self._left(stage), [terms.retention, _top(terms)], [terms.share])
+        if share and (layer := treaty.on_each_claim()):
+            # A layer on a share s of each claim pays s times one on all of it, with terms over s.
+            layer = layer.scaled(1 / share)
+            edges = [layer.aggregate_deductible, layer.aggregate_deductible + layer.cover]
+            return SlicedLoss(self._totals.in_layer(layer), edges, [share * layer.share])
+        exact: Iterable[Any] = ()
+        if share and (share == 1 or treaty.is_free_of_scale()):
+            exact = (None if x is None else share * x for x in self._totals.by_formula(treaty))
+        before = self._left(stage), self._left_in_years(stage)
+        return SimulatedLoss(self._paid[place], *before, *exact)
+
+    def _left_after(self, stages: int) -> Loss:
+        """What is left after so many stages."""
+        if (stage := stages - 1) < 0:
+            return self._totals.gross
+        treaties, before = self.programme.stages[stage], self._left(stage)
+        if terms := treaties[0].on_the_total():
+            edges = [0, terms.retention, _top(terms), np.inf]
+            return SlicedLoss(before, edges, [1, 1 - terms.share, 1], self._prices(stage)[0].ceded)
+        share = self.programme.share_left(stage)
+        if share and (tower := [layer.scaled(1 / share) for layer in _layers(treaties)]):
+            net, like = self._totals.net_of(tower)
+            guide = net if share == 1 else SlicedLoss(net, [0, np.inf], [share])
+            if like == tower:
+                return guide
+            left = self._years.gross - sum(layer.recoveries(self._years) for layer in like)
+            guide_years = share * self._totals.by_draw(left.clip(0))
         else:
-            net = float(self.net_of_layers.quantile(CAPITAL_LEVEL))
-        if isinstance(last, StopLoss):  # what is kept rises with the total, so quantiles carry over
-            net -= float(last.as_layer().recovery(net))
-        return self.programme.kept * max(net, 0.0)
+            guide, guide_years = before, self._left_in_years(stage)
+        years = self._left_in_years(stages)
+        with np.errstate(invalid="ignore"):  # one infinite mean less another is left to the years
+            mean = before.mean() - sum(price.expected_loss for price in self._prices(stage))
+            mean = np.where(np.isnan(mean), years.mean(axis=-1), np.fmax(mean, 0))
+        return SimulatedLoss(years, guide, guide_years, plain(mean))
 
 
-def _stop_loss(total: AnnualLoss | SimulatedLoss, treaty: StopLoss, simulated: Array) -> float:
-    """E[(S - retention)+] - E[(S - top)+], unless both are infinite."""
-    if treaty.limit == np.inf:
-        return total.stop_loss(treaty.retention)
-    if total.mean() == np.inf:
-        return float(simulated.mean())
-    top = treaty.retention + treaty.limit
-    return max(total.stop_loss(treaty.retention) - total.stop_loss(top), 0.0)
+def _top(layer: Layer) -> float:
+    return layer.retention + layer.limit

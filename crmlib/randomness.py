@@ -34,9 +34,11 @@ def seeded(seed: Any) -> Random:
     return Random(np.random.PCG64(seed))
 
 
-def stratified(rng: Random, size: int) -> np.ndarray:
-    """Uniform numbers in random order, one from each of `size` equal slices of (0, 1).
+def evenly_spread(rng: Random, size: int, dimensions: int) -> np.ndarray:
+    """Uniform numbers with a row for each dimension, which fill the space far more evenly than
+    independent ones: Sobol's points, with their digits shifted at random."""
+    from scipy.stats import qmc  # here, so that a seed needs no SciPy
 
-    Percentiles of a few hundred draws are far steadier with these than with independent ones.
-    """
-    return (rng.permutation(size) + rng.uniform(1e-9, 1, size)) / size
+    points = qmc.Sobol(dimensions, scramble=False).random_base2(int(size - 1).bit_length())
+    digits = (points[:size].T * 2**30).astype(np.int64) ^ rng.randint(2**30, size=(dimensions, 1))
+    return (digits + 0.5) / 2**30

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,15 +12,23 @@ from numpy.typing import ArrayLike
 
 from crmlib._numerics import order_statistics
 from crmlib._numerics.compound_moments import CompoundSum
-from crmlib._numerics.net import net_solver
 from crmlib._numerics.recoveries import Recoveries
 from crmlib._numerics.refinement import Solver
 from crmlib.arguments import as_number, as_rtol, as_whole
 from crmlib.arrays import Array, Distribution, as_array
-from crmlib.compound import AnnualLoss
+from crmlib.compound import AnnualLoss, aggregate
 from crmlib.errors import InputError
 from crmlib.frequency import as_count
+from crmlib.predictive import ClaimDraws, Draws
+from crmlib.randomness import seeded
 from crmlib.severity import as_severity
+from crmlib.simulated_years import (
+    Detail,
+    SimulatedLoss,
+    Years,
+    simulate_claims,
+    years_to_simulate,
+)
 from crmlib.wording import plain
 
 
@@ -28,7 +36,7 @@ class LayerPrice:
     """The price of a layer or a stop loss. Each figure is worked out when it is first asked for."""
 
     def __init__(self, loss: Solver, layer: "Layer") -> None:
-        self._recoveries, self._layer = Recoveries(loss, layer), layer
+        self._recoveries, self._layer = Recoveries(loss, layer.aggregate_deductible), layer
         self._loss, self.method = AnnualLoss(loss), loss.method
 
     def __repr__(self) -> str:
@@ -51,7 +59,8 @@ class LayerPrice:
     @cached_property
     def std(self) -> float:
         """The standard deviation of the reinsurer's payment, before reinstatement premiums."""
-        return self._layer.share * self._recoveries.std(self.expected_loss / self._layer.share)
+        layer = self._layer
+        return layer.share * self._recoveries.std(layer.cover, self.expected_loss / layer.share)
 
     def quantile(self, p: float) -> float:
         """The reinsurer's payment that is not exceeded in a year with probability p."""
@@ -60,13 +69,13 @@ class LayerPrice:
     @cached_property
     def attach_probability(self) -> float:
         """The chance that the reinsurer pays anything in a year."""
-        return self._recoveries.exceeds(self._layer.aggregate_deductible)
+        return self._recoveries.exceeds(self._layer.aggregate_deductible, self._layer.limit)
 
     @cached_property
     def exhaust_probability(self) -> float:
         """The chance that the year's whole cover is used; 0 if the cover has no end."""
         end = self._layer.aggregate_deductible + self._layer.cover
-        return self._recoveries.exceeds(end * (1 - 1e-11))
+        return self._recoveries.exceeds(end * (1 - 1e-11), self._layer.limit)
 
 
 class OpenPrice(NamedTuple):
@@ -86,12 +95,15 @@ class OpenPrice(NamedTuple):
 
 
 Price = LayerPrice | OpenPrice
+_SHORTCUTS: tuple[str, ...] = ("price", "detail", "recoveries", "claim_recoveries")
+_SHORTCUTS += ("on_each_claim", "on_the_total", "expected_in", "is_free_of_scale")
 
 
 class Treaty(ABC):
-    """What every kind of treaty offers: its price under a model, and what it pays on real claims.
+    """What every kind of treaty offers: what it pays on a year's claims, and so its price.
 
-    The kinds are `Layer`, `StopLoss`, `QuotaShare`, `LargestClaims` and `Ecomor`.
+    The kinds are `Layer`, `StopLoss`, `QuotaShare`, `LargestClaims` and `Ecomor`. A kind of your
+    own needs only `ceded`. It is then priced by simulation, alone or in a programme.
 
     Examples
     --------
@@ -100,17 +112,63 @@ class Treaty(ABC):
     [12.0, 10.0, 15.0, 27.0, 13.0]
     """
 
+    def __init_subclass__(cls) -> None:
+        """A user's kind that changes what a standard one pays inherits none of its shortcuts."""
+        if cls.__module__ != __name__ and {"ceded", "claim_loss", "recovery"} & vars(cls).keys():
+            for name in _SHORTCUTS:
+                if getattr(cls, name).__module__ == __name__:
+                    setattr(cls, name, vars(Treaty)[name])
+
     @abstractmethod
+    def ceded(self, amounts: ArrayLike) -> float:
+        """What the reinsurer pays on one year's claims."""
+
     def price(self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6) -> Price:
         """The pure price, for a count and a claim size as in `aggregate`.
 
         It has `premium`, `expected_loss`, `std`, `attach_probability` and `exhaust_probability`.
         A moment that does not exist is inf.
         """
+        count, detail = as_count(frequency), self.detail()
+        claims, rng = ClaimDraws.like(severity, detail.edges), seeded(1)
+        numbers = count.draw(rng, years_to_simulate(count.mean, detail))
+        years = Years.joined(simulate_claims(claims, 0, numbers, detail, rng))
+        paid = SimulatedLoss(self.recoveries(years), aggregate(count, severity, 1e-4), years.gross)
+        return OpenPrice(paid.mean(), paid.std(), paid.sf(0.0))
 
-    @abstractmethod
-    def ceded(self, amounts: ArrayLike) -> float:
-        """What the reinsurer pays on one year's claims."""
+    def detail(self) -> Detail:
+        """What it needs to see of a simulated year. By default, every claim."""
+        return Detail(listed=np.inf)
+
+    def recoveries(self, years: Years) -> Array:
+        """What the reinsurer pays in each simulated year."""
+        paid = np.array([self.ceded(claims) for claims in years], dtype=float)
+        if not np.all((paid >= 0) & (paid <= years.gross * (1 + 1e-9))):
+            raise InputError(
+                f"{type(self).__name__}.ceded must give an amount from 0 to the year's total "
+                "claims, also in a year with none."
+            )
+        return paid
+
+    def claim_recoveries(self, years: Years) -> Array:
+        """The same for each claim, which a later treaty sees net of it. By default, pro rata."""
+        return years.shared_out(self.recoveries(years), years.amounts)
+
+    def on_each_claim(self) -> "Layer | None":
+        """The treaty itself, if it is a layer of each claim."""
+        return None
+
+    def on_the_total(self) -> "Layer | None":
+        """The same cover as a layer of the year's total, if that is all it depends on."""
+        return None
+
+    def expected_in(self, draws: Draws) -> Array | None:
+        """Its expected loss in each drawn model, if it is neither of those but has a formula."""
+        return None
+
+    def is_free_of_scale(self) -> bool:
+        """Whether it pays half as much if every claim is half as large."""
+        return False
 
     def _keep(self, name: str, value: Any) -> None:
         """Store a checked term in a treaty, which is otherwise frozen."""
@@ -224,7 +282,11 @@ class Layer(Treaty):
 
     def reinstated(self, annual_layer_loss: ArrayLike) -> Any:
         """The year's reinstatement premium, as a multiple of the initial premium."""
-        used = self.recovery(annual_layer_loss) / self.share
+        return self.reinstated_after(self.recovery(annual_layer_loss))
+
+    def reinstated_after(self, recovered: Any) -> Any:
+        """The same, from what the reinsurer pays in the year."""
+        used = recovered / self.share
         if not self.reinstatement_rate:
             return np.minimum(used, 0.0)
         return self.reinstatement_premiums(lambda most: np.minimum(used, most))
@@ -244,6 +306,26 @@ class Layer(Treaty):
 
     def ceded(self, amounts: ArrayLike) -> float:
         return float(self.recovery(self.claim_loss(_falling(amounts)).sum()))
+
+    def scaled(self, factor: float) -> "Layer":
+        """The layer with every amount in its terms times a factor."""
+        amounts = ("limit", "retention", "aggregate_deductible", "aggregate_limit")
+        terms = {name: factor * value for name in amounts if (value := getattr(self, name))}
+        return replace(self, **terms)
+
+    def on_each_claim(self) -> "Layer":
+        return self
+
+    def detail(self) -> Detail:
+        return Detail(edges=tuple(self.ends))
+
+    def recoveries(self, years: Years) -> Array:
+        reaching = years.above(self.retention)
+        return self.recovery(reaching.total(self.claim_loss(reaching.amounts)))
+
+    def claim_recoveries(self, years: Years) -> Array:
+        """Annual terms fall on the year's claims in proportion to their parts in the layer."""
+        return years.shared_out(self.recoveries(years), self.claim_loss(years.amounts))
 
     def price(
         self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
@@ -284,6 +366,15 @@ class StopLoss(Treaty):
     def ceded(self, amounts: ArrayLike) -> float:
         return self.as_layer().ceded(amounts)
 
+    def on_the_total(self) -> Layer:
+        return Layer(self.limit, self.retention)
+
+    def detail(self) -> Detail:
+        return Detail()
+
+    def recoveries(self, years: Years) -> Array:
+        return self.on_the_total().claim_loss(years.gross)
+
     def price(
         self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
     ) -> LayerPrice:
@@ -316,6 +407,18 @@ class QuotaShare(Treaty):
 
     def ceded(self, amounts: ArrayLike) -> float:
         return float(self.share * _falling(amounts).sum())
+
+    def on_the_total(self) -> Layer:
+        return Layer(np.inf, 0, share=self.share)
+
+    def detail(self) -> Detail:
+        return Detail()
+
+    def recoveries(self, years: Years) -> Array:
+        return self.share * years.gross
+
+    def claim_recoveries(self, years: Years) -> Array:
+        return self.share * years.amounts
 
     def price(
         self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
@@ -351,6 +454,22 @@ class LargestClaims(Treaty):
 
     def ceded(self, amounts: ArrayLike) -> float:
         return float(_falling(amounts)[: self.k].sum())
+
+    def detail(self) -> Detail:
+        return _down_to_rank(self.k)
+
+    def claim_recoveries(self, years: Years) -> Array:
+        return years.amounts * years.among_largest(self.k)
+
+    def recoveries(self, years: Years) -> Array:
+        return years.largest(self.k).gross
+
+    def is_free_of_scale(self) -> bool:
+        return True
+
+    def expected_in(self, draws: Draws) -> Array:
+        excess, kth = draws.excess_over_rank(self.k)
+        return excess + self.k * kth
 
     def price(
         self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
@@ -388,12 +507,34 @@ class Ecomor(Treaty):
         retention = largest[-1] if len(largest) == self.k else 0.0
         return float((largest - retention).sum())
 
+    def detail(self) -> Detail:
+        return _down_to_rank(self.k)
+
+    def claim_recoveries(self, years: Years) -> Array:
+        is_kth = years.among_largest(self.k) - years.among_largest(self.k - 1)
+        return (years.amounts - years.total(is_kth * years.amounts)[years.year]).clip(0)
+
+    def recoveries(self, years: Years) -> Array:
+        largest = years.largest(self.k)
+        return largest.total(self.claim_recoveries(largest))
+
+    def is_free_of_scale(self) -> bool:
+        return True
+
+    def expected_in(self, draws: Draws) -> Array:
+        return draws.excess_over_rank(self.k)[0]
+
     def price(
         self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
     ) -> OpenPrice:
         count, claim = as_count(frequency), as_severity(severity)
         mean, std = order_statistics.mean_and_std(count, claim, self.k, whole=False)
         return OpenPrice(mean, std, order_statistics.chance_of_excess(count, claim, self.k))
+
+
+def _down_to_rank(k: int) -> Detail:
+    """Enough claims that the k-th largest is listed in nearly every year."""
+    return Detail(listed=max(1.5 * k + 3 * k**0.5 + 4, Detail().listed))
 
 
 def _floats(values: Any, name: str) -> Any:
@@ -410,207 +551,9 @@ def _falling(amounts: ArrayLike) -> Array:
     return -np.sort(-claims.ravel())
 
 
-def _as_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:
-    listed = list(layers) if isinstance(layers, Iterable) else [layers]
-    if not all(isinstance(layer, Layer) for layer in listed):
-        raise InputError("Give each layer as a Layer, such as Layer(limit=30, retention=20).")
-    return listed
-
-
 def overlap(layers: Iterable[Layer]) -> tuple[Layer, Layer] | None:
     """The lowest two layers that would both pay the same part of a claim, if any would."""
     for lower, upper in pairwise(sorted(layers, key=lambda layer: layer.retention)):
         if lower.retention + lower.limit > upper.retention * (1 + 1e-12):
             return lower, upper
     return None
-
-
-def price_xl(
-    frequency: Distribution,
-    severity: Distribution,
-    limit: float,
-    retention: float,
-    aggregate_deductible: float = 0,
-    reinstatements: int | None = None,
-    reinstatement_rate: float | tuple[float, ...] = 0.0,
-    aggregate_limit: float | None = None,
-    rtol: float = 1e-6,
-    share: float = 1.0,
-) -> LayerPrice:
-    """The pure price of an excess-of-loss layer: `Layer(...).price(...)` in one call.
-
-    Parameters
-    ----------
-    frequency, severity, rtol
-        As for `aggregate`.
-    limit, retention, aggregate_deductible, reinstatements, reinstatement_rate, aggregate_limit
-        As for `Layer`.
-    share : float
-        The share placed.
-
-    Returns
-    -------
-    LayerPrice
-        `premium`, `expected_loss`, `std`, `attach_probability` and `exhaust_probability`.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> claims = stats.poisson(0.5), stats.pareto(1.2, scale=100)
-    >>> round(price_xl(*claims, 100, 100, reinstatements=1, reinstatement_rate=1.0).premium, 2)
-    24.98
-    """
-    terms = (aggregate_deductible, reinstatements, reinstatement_rate, aggregate_limit)
-    return Layer(limit, retention, *terms, share).price(frequency, severity, rtol)
-
-
-def price_tower(
-    frequency: Distribution,
-    severity: Distribution,
-    layers: Layer | Iterable[Layer],
-    rtol: float = 1e-6,
-) -> list[LayerPrice]:
-    """The pure price of each layer of a tower. Every layer applies to the gross claim.
-
-    Parameters
-    ----------
-    frequency, severity, rtol
-        As for `aggregate`.
-    layers : Layer or list of Layer
-        They may overlap.
-
-    Returns
-    -------
-    list of LayerPrice
-        In the order of the layers.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> prices = price_tower(stats.poisson(1), stats.pareto(2), [Layer(1, 1), Layer(2, 2)])
-    >>> [round(price.premium, 6) for price in prices]
-    [0.5, 0.25]
-    """
-    count, claim = as_count(frequency), as_severity(severity)
-    return [layer.price(count, claim, rtol) for layer in _as_layers(layers)]
-
-
-def price_stop_loss(
-    frequency: Distribution,
-    severity: Distribution,
-    retention: float,
-    limit: float = np.inf,
-    rtol: float = 1e-6,
-) -> LayerPrice:
-    """The pure price of a stop loss: `StopLoss(...).price(...)` in one call.
-
-    Parameters
-    ----------
-    frequency, severity, rtol
-        As for `aggregate`.
-    retention, limit : float
-        On the year's total claims.
-
-    Returns
-    -------
-    LayerPrice
-        As from `price_xl`.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> round(price_stop_loss(stats.binom(1, 1), stats.expon(), 1).premium, 4)  # exp(-1)
-    0.3679
-    """
-    return StopLoss(retention, limit=limit).price(frequency, severity, rtol)
-
-
-def price_lcr(frequency: Distribution, severity: Distribution, k: int) -> OpenPrice:
-    """The pure price of largest claims reinsurance: `LargestClaims(k).price(...)` in one call.
-
-    Parameters
-    ----------
-    frequency, severity
-        As for `aggregate`.
-    k : int
-        The year's k largest claims are covered, or all if there are fewer.
-
-    Returns
-    -------
-    OpenPrice
-        `premium`, `expected_loss`, `std` and `attach_probability`.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> round(price_lcr(stats.poisson(10), stats.pareto(2.5), 3).premium, 4)
-    7.7774
-    """
-    return LargestClaims(k).price(frequency, severity)
-
-
-def price_ecomor(frequency: Distribution, severity: Distribution, k: int) -> OpenPrice:
-    """The pure price of an ECOMOR cover: `Ecomor(k).price(...)` in one call.
-
-    Parameters
-    ----------
-    frequency, severity
-        As for `aggregate`.
-    k : int
-        Each claim's excess over the year's k-th largest is covered.
-
-    Returns
-    -------
-    OpenPrice
-        As from `price_lcr`.
-
-    Examples
-    --------
-    Exponential claims forget their size, so each of the k - 1 excesses has the same mean.
-
-    >>> from scipy import stats
-    >>> round(price_ecomor(stats.poisson(100), stats.expon(scale=5), 3).premium, 6)
-    10.0
-    """
-    return Ecomor(k).price(frequency, severity)
-
-
-def net_of_xl(
-    frequency: Distribution,
-    severity: Distribution,
-    layers: Layer | Iterable[Layer],
-    rtol: float = 1e-6,
-) -> AnnualLoss:
-    """The distribution of a year's claims less the recoveries from excess-of-loss layers.
-
-    Premiums, including those for reinstatements, are not part of the loss. Nothing is simulated.
-
-    Parameters
-    ----------
-    frequency, severity, rtol
-        As for `aggregate`.
-    layers : Layer or list of Layer
-        They may not overlap, and must be fully placed.
-
-    Returns
-    -------
-    AnnualLoss
-        As from `aggregate`.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> net = net_of_xl(stats.poisson(10), stats.expon(), Layer(2, 1, reinstatements=1))
-    >>> round(net.mean(), 2)
-    7.34
-    """
-    gross = CompoundSum(as_count(frequency), as_severity(severity))
-    tower = sorted(_as_layers(layers), key=lambda layer: layer.retention)
-    if pair := overlap(tower):
-        raise InputError(f"{pair[0]} and {pair[1]} overlap, so a claim would be recovered twice.")
-    if part_placed := [layer for layer in tower if layer.share < 1]:
-        raise InputError(
-            f"net_of_xl takes fully placed layers, not {part_placed[0]}. review_portfolio "
-            "simulates the net loss of a part-placed one."
-        )
-    return AnnualLoss(net_solver(gross, tower, as_rtol(rtol)))

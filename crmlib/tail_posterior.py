@@ -12,7 +12,6 @@ import numpy as np
 from crmlib._numerics.samples import Claims
 from crmlib.arrays import Array
 from crmlib.families import find_family
-from crmlib.randomness import Random, stratified
 from crmlib.severity import SeverityFit
 
 PRIOR_SHAPE, PRIOR_STD = 0.4, 0.22  # of the shape's normal prior
@@ -37,23 +36,22 @@ class TailPosterior:
     def shape_quantile(self, p: Array | float) -> Array:
         return _quantile(self.shapes, self.chance.sum(axis=1), p)
 
-    def draw(self, rng: Random, size: int) -> tuple[Array, Array]:
-        """Shapes, and the scales that go with them."""
-        shapes = self.shape_quantile(stratified(rng, size))
-        return shapes, np.array(list(map(self._scale, shapes, stratified(rng, size))))
+    def at_chances(self, shape_p: Array, scale_p: Array) -> tuple[Array, Array]:
+        """Quantiles of the shape, and of the scale that goes with each shape."""
+        shapes = self.shape_quantile(shape_p)
+        rows, spreads = np.abs(self.shapes - shapes[:, None]).argmin(axis=1), np.empty(len(shapes))
+        for row in np.unique(rows):
+            spreads[rows == row] = _quantile(self.spreads, self.chance[row], scale_p[rows == row])
+        return shapes, np.exp(spreads) / (1 + shapes)
 
     def central(self) -> SeverityFit:
         """The tail at the median shape, and at the median scale for that shape."""
-        shape = float(self.shape_quantile(0.5))
-        params = {"shape": shape, "scale": self._scale(shape, 0.5)}
+        (shape,), (scale,) = self.at_chances(np.array([0.5]), np.array([0.5]))
+        params = {"shape": float(shape), "scale": float(scale)}
         curve = find_family("gpd").member(params.values(), self.start)
         errors, n = dict.fromkeys(params, np.nan), self.claims.amounts.size
         loglik = curve.loglik(self.claims)
         return SeverityFit("gpd", "bayes", params, errors, loglik, n, 2, (), self.claims, curve)
-
-    def _scale(self, shape: float, p: float) -> float:
-        row = np.abs(self.shapes - shape).argmin()
-        return float(np.exp(_quantile(self.spreads, self.chance[row], p)) / (1 + shape))
 
 
 def tail_posterior(

@@ -54,12 +54,12 @@ def check_the_worked_renewal(page, folder):
     rows = re.findall(r"(?m)^\| \d.*", page.read_text("utf-8"))
     assert len(rows) == 2 and all(" ".join(row.replace("|", "").split()) in shown for row in rows)
     results = json.loads((folder / "results.json").read_bytes())
-    lower = results["layers"][0]
+    lower = results["forecast"]["layers"][0]
     assert -lower["quote"]["reinstatements"] > lower["quote"]["expected_loss"] / 2
     assert "reached by 2 of" in results["cautions"][0]["finding"]
     steps = results["movement"]["steps"][lower["name"]]
     assert min(steps, key=steps.get) == "Terms"
-    programmes = results["programmes"]
+    programmes = results["forecast"]["programmes"]
     cheapest = min(programmes, key=lambda x: (x["cost"] - x["ceded"]["value"]) / x["capital_saved"])
     widest = max(programmes, key=lambda each: each["ceded"]["high"] / each["ceded"]["low"])
     assert cheapest["name"] == widest["name"] == "stop loss 3m xs 7m"

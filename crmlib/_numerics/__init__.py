@@ -5,5 +5,5 @@ Counts        counts, tabulated_count, count_estimates
 Fitting       samples, coordinates, maximum_likelihood, profiles, least_squares, line_search
 Testing       resampling, null_distributions
 Totals        compound_moments, fft, grid, refinement, simulation, batch
-Treaties      recoveries, order_statistics, without_largest, net, annual_terms, unusual_years
+Treaties      recoveries, order_statistics, net, annual_terms, unusual_years
 """

@@ -1,14 +1,9 @@
 """The moments and chances of what a cover pays on an annual loss: min((S - deductible)+, cover)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from crmlib._numerics.compound_moments import CompoundSum
 from crmlib._numerics.refinement import Solver, check_accuracy
-
-if TYPE_CHECKING:
-    from crmlib.reinsurance import Layer
 
 NEARLY = 1 - 1e-12
 
@@ -16,13 +11,12 @@ NEARLY = 1 - 1e-12
 class Recoveries:
     """`loss` is the year's total of the claims' parts in the layer, before its annual terms."""
 
-    def __init__(self, loss: Solver, layer: "Layer") -> None:
-        self._loss, self._terms = loss, layer
-        self.method = loss.method
+    def __init__(self, loss: Solver, deductible: float) -> None:
+        self._loss, self._deductible = loss, deductible
 
     def moment(self, cover: float, k: int) -> float:
         """E[min((S - deductible)+, cover)^k], for k = 1 or 2."""
-        model, low = self._loss.model, self._terms.aggregate_deductible
+        model, low = self._loss.model, self._deductible
         if cover == 0 or (low and low >= model.ceiling) or not model.any_claim:
             return 0.0
         if low + cover <= model.window[0]:
@@ -46,7 +40,7 @@ class Recoveries:
         self, known: float, terms: dict[tuple[float, int], float], k: int, scale: float
     ) -> float:
         """The terms cancel, so they are found again, more accurately, once the sum's size shows."""
-        loss, model, low = self._loss, self._loss.model, self._terms.aggregate_deductible
+        loss, model, low = self._loss, self._loss.model, self._deductible
         # Cover that is very unlikely to pay is priced to within a sliver of what it could pay.
         least = 1e-5 * scale + 1e-7 * model.any_claim * max(low - model.window[0], 0) ** k
         for _ in range(4):
@@ -61,17 +55,17 @@ class Recoveries:
         check_accuracy(what, np.array([low]), np.array([error]), np.array([scale]), 10 * loss.rtol)
         return float(value) if value > error else 0.0
 
-    def std(self, mean: float) -> float:
-        model, low = self._loss.model, self._terms.aggregate_deductible
-        if low <= model.window[0] and low + self._terms.cover >= model.ceiling:
+    def std(self, cover: float, mean: float) -> float:
+        model, low = self._loss.model, self._deductible
+        if low <= model.window[0] and low + cover >= model.ceiling:
             return model.variance**0.5
-        second = self.moment(self._terms.cover, 2)
+        second = self.moment(cover, 2)
         return max(second - mean**2, 0.0) ** 0.5 if second < np.inf else np.inf
 
-    def exceeds(self, x: float) -> float:
+    def exceeds(self, x: float, limit: float) -> float:
         """P(S > x). At a multiple of the limit the density jumps, which a lattice is slow to
         resolve, so a few claims that take the whole limit are counted apart."""
-        model, limit = self._loss.model, self._terms.limit
+        model = self._loss.model
         claim, count = model.claim, model.count
         if not (0 < x < 12.5 * limit < np.inf and claim.pieces.list and claim.sf(limit * NEARLY)):
             return float(self._loss.sf(x)[0])

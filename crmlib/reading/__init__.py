@@ -34,7 +34,6 @@ The records become a result:
     listing       a listing's claims, by way of listing_columns, claim_fields and set_aside
     doubts        signs that the rows are not single claims in one currency
     summary       how a listing was read, for people and for programs
-    period        which years a listing covers, and how much of each
     treaty_years  the claims by years that start on another day
     claim_names   the claims' references
     risk_profile  premium by band of sum insured
@@ -45,9 +44,9 @@ The records become a result:
 Messages are written with flags, and option_names turns those into arguments for Python.
 """
 
+from crmlib.period import yearly_counts
 from crmlib.reading.count_files import read_counts
 from crmlib.reading.listing import Listing, read_claims, read_listing
-from crmlib.reading.period import yearly_counts
 from crmlib.reading.set_aside import UNUSABLE_AMOUNT
 from crmlib.reading.summary import describe, describe_text
 from crmlib.reading.yearly_files import read_history, read_yearly

@@ -17,7 +17,7 @@ _NAMED_LIKE_THEIR_FLAGS = """
     policy_years years first_year last_year year_start for_year next_exposure frequency trend
     severity tail_threshold loading sd_load cost_of_capital expenses brokerage subject_premium
     risk_profile_path curve loss_ratio net_line exposure_error price_on previous_path by unit title
-    author resamples seed"""
+    author resamples seed basis"""
 _LISTS = {"--exclude-year": "exclude_years", "--exclude-claim": "exclude_claims"}
 _LISTS |= {"--layer": "layers", "--treaty": "treaties", "--programme": "programmes"}
 _LISTS |= {"--retention": "retentions"}
@@ -50,6 +50,20 @@ def in_callers_terms(text: str) -> str:
     if (caller := _caller.get()) is _COMMAND:
         return text
     return _MENTION.sub(lambda mention: _as_argument(mention, *caller or ({}, None)), text)
+
+
+def in_flags(text: str) -> str:
+    """The other way, for the helper's errors: tail_threshold=10 is --tail-threshold 10."""
+    flags = {name: flag for flag, name in ARGUMENTS.items()}
+
+    def as_flag(found: re.Match[str]) -> str:
+        value = found["value"].strip('"')
+        if value == "False":
+            return "--no" + flags[found["name"]][1:]
+        return flags[found["name"]] + ("" if value == "True" else f" {value}")
+
+    names = "severity|tail_threshold|trend|policy_limit|development"
+    return re.sub(rf'(?<![\w"\'])(?P<name>{names})=(?P<value>"\w+"|[\w.+]*\w)', as_flag, text)
 
 
 def _as_argument(

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from crmlib.errors import InputError
+from crmlib.period import Extent, treaty_year
 from crmlib.reading.listing import Listing
-from crmlib.reading.period import Extent, treaty_year
 from crmlib.reading.table import Note
 
 _PERIODS = {1: "month", 3: "quarter", 6: "half-year"}

@@ -1,16 +1,18 @@
-"""Sensitivity testing: the figures again, with one choice changed at a time."""
+"""Sensitivity testing: the best fit's figures again, with one choice changed at a time."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
-from crmlib.errors import AccuracyError, FitError, InputError
-from crmlib.review.count_model import can_drift, choose_count_model
-from crmlib.review.forecast import Figures, Name, rough
-from crmlib.review.model import Model, fit_model
-from crmlib.review.size_model import SizeModel
+from crmlib.errors import FitError, InputError
+from crmlib.forecasting.count_model import CountModel, can_drift
+from crmlib.forecasting.fitted_model import FINE, FittedLossModel
+from crmlib.forecasting.size_model import SizeModel
+from crmlib.intervals import IntervalEstimate
+from crmlib.review.cover import Cover
+from crmlib.review.model_figures import Figures
+from crmlib.review.preparing import developed, prepare
 from crmlib.review.source import Source
 
 REJECTED_SUFFIX = " (rejected)"
@@ -41,128 +43,107 @@ class Alternative:
         """Whether an actuary could as well have chosen it."""
         return not self.rejected and self.varies not in _ONLY_TESTS
 
-    def get(self, name: Name, default: float = math.nan) -> float:
-        """One of the figures, or `default` if this alternative lacks it."""
-        return self.figures.get(name, default)
+    def move(self, figure: Callable[[Figures], IntervalEstimate], fitted: Figures) -> float:
+        """How far it moves a figure of the best fit, as a share of that figure."""
+        before, after = figure(fitted).value, figure(self.figures).value
+        if after == before:
+            return 0.0
+        return after / before - 1 if 0 < before < math.inf else math.nan
 
 
 class _Change(NamedTuple):
     varies: Varied
     description: str
-    model: Model
+    model: FittedLossModel
+    size: SizeModel
+    counts: CountModel | None
     rejected: bool = False
     subject: str | int | None = None
 
 
 def find_alternatives(
-    model: Model, has_trend: bool, doubtful_years: list[int]
+    model: FittedLossModel, cover: Cover, has_trend: bool, doubtful_years: list[int]
 ) -> list[Alternative]:
     """Other size and count models, then the same models without the claims that are in doubt."""
-    changes = [
-        *_other_sizes(model),
-        *_other_counts(model, has_trend),
-        *_without_years(model, doubtful_years),
-        *_without_largest(model),
-        *_without_development(model),
-        *_with_every_claim(model),
+    changes = [*_other_sizes(model), *_other_counts(model, has_trend)]
+    changes += _other_claims(model, doubtful_years)
+    # A comparison needs only a tenth of the least sampling error in any figure.
+    rtol = min(max(0.1 / math.sqrt(len(model.book.claims)), 2 * FINE), 1e-3)
+    return [
+        Alternative(
+            varies, words, rejected, Figures(other.best_fit_with(size, count, rtol), cover), subject
+        )
+        for varies, words, other, size, count, rejected, subject in changes
     ]
-    rtol = min(rough(len(model.book.claims)), 1e-3)
-    found = []
-    for varies, description, changed, rejected, subject in changes:
-        with suppress(AccuracyError):
-            figures = changed.figures(rtol)
-            found.append(Alternative(varies, description, rejected, figures, subject))
-    return found
 
 
-def _other_sizes(model: Model) -> Iterator[_Change]:
+def _other_sizes(model: FittedLossModel) -> Iterator[_Change]:
     """Every candidate that is not rejected, and those rejected ones that come near the choice."""
-    sizes = model.sizes
+    sizes, experience = model.sizes, model.book.experience
     for size in sizes.families + sizes.splices:
         near = size in sizes.families[:1] + sizes.splices
         if size is not sizes.chosen and (near or not size.rejected):
-            other = _with_models(model, size)
-            yield _Change("severity", f"Sizes: {size.name}", other, size.rejected, size.kind)
+            count = model.choices.count_model(experience, size) if experience else None
+            words = f"Sizes: {size.name}"
+            yield _Change("severity", words, model, size, count, size.rejected, size.kind)
 
 
-def _other_counts(model: Model, has_trend: bool) -> Iterator[_Change]:
-    count, size, options = model.count, model.sizes.chosen, model.options
-    if count is None or model.experience is None:
+def _other_counts(model: FittedLossModel, has_trend: bool) -> Iterator[_Change]:
+    count, size, choices = model.count, model.sizes.chosen, model.choices
+    if count is None or (experience := model.book.experience) is None:
         return
+
+    def changed(varies: Varied, words: str, rejected: bool = False, **changes: Any) -> _Change:
+        other = replace(choices, **changes).count_model(experience, size)
+        return _Change(varies, f"Counts: {words}", model, size, other, rejected)
+
     if count.drifts:
-        other = _with_models(model, size, frequency="negbin")
-        yield _Change("trend", "Counts: average frequency", other, rejected=not options.frequency)
+        yield changed("trend", "average frequency", not choices.frequency, frequency="negbin")
     elif count.family == "negbin":
-        other = _with_models(model, size, frequency="poisson")
-        yield _Change("frequency", "Counts: Poisson", other, rejected=options.frequency is None)
+        yield changed("frequency", "Poisson", not choices.frequency, frequency="poisson")
     else:
-        other = _with_models(model, size, frequency="negbin")
-        if other.count and other.count.family == "negbin":  # it needs some overdispersion
-            yield _Change("frequency", "Counts: negative binomial", other)
-    if not options.lets_frequency_drift and can_drift(model.experience):
-        other = _with_models(model, size, frequency="drift", trend=False)
-        if other.count and other.count.level and other.count.level.drift.drifts:
-            yield _Change("trend", "Counts: latest level", other)
+        other = changed("frequency", "negative binomial", frequency="negbin")
+        if other.counts and other.counts.family == "negbin":  # it needs some overdispersion
+            yield other
+    if not choices.lets_frequency_drift and can_drift(experience):
+        other = changed("trend", "latest level", frequency="drift", trend=False)
+        if other.counts and other.counts.level and other.counts.level.drift.drifts:
+            yield other
     if has_trend:
-        name = "average frequency" if options.trend else "trend projected"
-        family = None if options.frequency == "drift" else options.frequency
-        family = family or ("negbin" if options.trend else None)
-        other = _with_models(model, size, frequency=family, trend=not options.trend)
-        yield _Change("trend", f"Counts: {name}", other)
+        family = None if choices.frequency == "drift" else choices.frequency
+        family = family or ("negbin" if choices.trend else None)
+        words = "average frequency" if choices.trend else "trend projected"
+        yield changed("trend", words, frequency=family, trend=not choices.trend)
 
 
-def _without_years(model: Model, years: list[int]) -> Iterator[_Change]:
-    options = model.options
-    if options.years or options.policies_path:  # these fix the period
-        return
-    for year in years:
-        excluded = (*options.exclude_years, year)
-        if other := _refitted(model, model.book.source, exclude_years=excluded):
-            yield _Change("years", f"Without {year}", other, subject=year)
+def _other_claims(model: FittedLossModel, years: list[int]) -> Iterator[_Change]:
+    """The chosen kind of size model on other claims, with all else held."""
+    book: Any = model.book
+    options, source, chosen = book.options, book.source, model.sizes.chosen
+    held = {"severity": chosen.kind, "tail_threshold": chosen.start} if model.sizes.named else {}
+    options = replace(options, for_year=book.periods.for_year) if book.periods else options
 
+    def refitted(varies: Varied, words: str, source: Source, *year: int) -> Iterator[_Change]:
+        changed = replace(options, exclude_years=(*options.exclude_years, *year))
+        development = None if varies == "exclusions" else book.development
+        try:
+            other_book = prepare(source, changed)
+            if book.development and varies != "development":
+                other_book = developed(other_book, development)
+            other = model.refitted(other_book, **held)
+        except (InputError, FitError):  # too few claims are left
+            return
+        yield _Change(varies, words, other, other.sizes.chosen, other.count, False, *year)
 
-def _without_largest(model: Model) -> Iterator[_Change]:
-    """Only where that claim is over 2% of the total."""
-    claims, source = model.book.as_reported.claims, model.book.source
-    if claims["amount"].max() <= 0.02 * claims["amount"].sum():
-        return
-    row = claims["row"][claims["amount"].idxmax()]
-    listed = source.listing.claims
-    fewer = replace(source.listing, claims=listed[listed["row"] != row])
-    if other := _refitted(model, replace(source, listing=fewer)):
-        yield _Change("largest claim", WITHOUT_LARGEST, other)
-
-
-def _without_development(model: Model) -> Iterator[_Change]:
-    if model.development:
-        as_reported = replace(model, development=None)
-        if other := _refitted(as_reported, model.book.source, development=False):
-            yield _Change("development", "Without development", other)
-
-
-def _with_every_claim(model: Model) -> Iterator[_Change]:
-    whole = model.book.source.with_every_claim()
-    if whole and (other := _refitted(replace(model, development=None), whole)):
-        yield _Change("exclusions", "With the claims left out", other)
-
-
-def _with_models(model: Model, size: SizeModel, **changes: Any) -> Model:
-    """The counts are always refitted, since the size model says how many a threshold hid."""
-    count = None
-    if model.experience:
-        count = choose_count_model(model.experience, size.listed, replace(model.options, **changes))
-    return replace(model, sizes=replace(model.sizes, chosen=size), count=count)
-
-
-def _refitted(model: Model, source: Source, **changes: Any) -> Model | None:
-    """The chosen kind of size model on other claims, with all else held. None if too few remain."""
-    chosen, periods = model.sizes.chosen, model.book.periods
-    held: dict[str, Any] = {}
-    if model.options.names_sizes:
-        held = {"severity": chosen.kind, "tail_threshold": chosen.start}
-    if periods:
-        held["for_year"] = periods.for_year
-    try:
-        return fit_model(source, replace(model.options, **held, **changes), model.development)
-    except (InputError, FitError):
-        return None
+    if not (options.years or options.policies_path):  # these fix the period
+        for year in years:
+            yield from refitted("years", f"Without {year}", source, year)
+    claims, listed = book.as_reported.claims, source.listing.claims
+    if claims["amount"].max() > 0.02 * claims["amount"].sum():
+        fewer = listed[listed["row"] != claims["row"][claims["amount"].idxmax()]]
+        without = replace(source, listing=replace(source.listing, claims=fewer))
+        yield from refitted("largest claim", WITHOUT_LARGEST, without)
+    if book.development:
+        yield from refitted("development", "Without development", source)
+    if whole := source.with_every_claim():
+        yield from refitted("exclusions", "With the claims left out", whole)

@@ -10,7 +10,7 @@ import pandas as pd
 from crmlib.errors import InputError
 from crmlib.reading import Listing
 from crmlib.reading.table import Note, quoted
-from crmlib.review.remarks import short_list
+from crmlib.review.cautions import short_list
 from crmlib.wording import plain
 
 LEFT_OUT = "left out on request"
@@ -28,6 +28,28 @@ def without_claims(listing: Listing, names: Sequence[str]) -> tuple[Listing, pd.
     if len(listing.set_aside):
         aside = pd.concat([listing.set_aside, aside]).sort_values("row", ignore_index=True)
     return replace(listing, claims=claims[~is_out], valuations=valuations, set_aside=aside), out
+
+
+def with_changes(listing: Listing, claims: pd.DataFrame) -> tuple[Listing, list[str]]:
+    """The listing with a user's own table of its claims, and the rows that the table lacks."""
+    listed = listing.claims
+    if claims is listed:
+        return listing, []
+    has_columns = isinstance(claims, pd.DataFrame) and set(listed) <= set(claims)
+    if not (has_columns and claims["row"].is_unique and claims["row"].isin(listed["row"]).all()):
+        raise InputError(
+            "claims must be the listing's own table, with all its columns and no new rows. To add "
+            "claims, add them to the file."
+        )
+    is_kept = listed["row"].isin(claims["row"])
+    changed = pd.concat([claims[listed.columns], listed[~is_kept]]).sort_values("row")
+    if not (changed["amount"] > 0).all():
+        raise InputError("Every amount in claims must be above zero. Drop those that are not.")
+    if not changed.reset_index(drop=True).equals(listed.sort_values("row", ignore_index=True)):
+        finding = f"The claims were changed after they were read, and differ from {listing.name}."
+        cure = "Change the file itself, so that the parameter file repeats this review."
+        listing = replace(listing, claims=changed).with_note(Note(finding, True, cure))
+    return listing, [f"row {row}" for row in listed["row"][~is_kept]]
 
 
 def left_out_note(out: pd.DataFrame) -> Note:

@@ -1,26 +1,17 @@
 """The experience period: the years a listing covers, with the exposure and prices of each."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from crmlib.errors import InputError
-from crmlib.reading.period import END, START, SURPRISING, Extent
+from crmlib.forecasting.book import ExperiencePeriod
+from crmlib.period import END, START, SURPRISING, Extent
+from crmlib.review.cautions import Remarks, short_list
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks, short_list
 from crmlib.review.yearly import exposures, index_factors
 from crmlib.wording import plain
-
-
-@dataclass(frozen=True)
-class ExperiencePeriod:
-    """`table` has a row per year: `covered` (share of the year), `exposure` and `index` factor."""
-
-    table: pd.DataFrame
-    for_year: int
-    next_exposure: float
 
 
 def find_experience_period(

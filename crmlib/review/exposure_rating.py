@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,17 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from crmlib import Layer
+from crmlib import LossModel
 from crmlib.errors import InputError
 from crmlib.exposure import expected_claims, loss_under
+from crmlib.forecasting.burning_cost import BurningCost
+from crmlib.forecasting.fitted_model import FINE, FittedLossModel
 from crmlib.predictive import ClaimDraws, amount_grid
-from crmlib.programme import Programme, UnderProgramme
 from crmlib.reading.risk_profile import read_risk_profile
-from crmlib.review.burning_cost import BurningCost
-from crmlib.review.forecast import FINE
-from crmlib.review.model import Model
+from crmlib.review.cautions import Remarks, pass_on
+from crmlib.review.cover import Cover, Named
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks, pass_on
 from crmlib.wording import plain, rounded
 
 _MOST_BANDS = 500  # more are pooled, 1% wide
@@ -50,10 +50,10 @@ class ExposureRating:
         survival = np.diff(loss_under(self.bands, points)) / np.diff(points) / self.count
         return ClaimDraws(points, np.minimum.accumulate(survival.clip(0, 1))[None], np.zeros(1))
 
-    def under(self, layer: Layer) -> UnderProgramme:
+    @cached_property
+    def model(self) -> LossModel:
         """For annual terms, the claims are taken to come as a Poisson process."""
-        count = stats.poisson(self.count)
-        return UnderProgramme(Programme((layer,)), count, self.claims.dist(0), FINE, seed=0)
+        return LossModel(stats.poisson(self.count), self.claims.dist(0), rtol=FINE)
 
 
 class Blend(NamedTuple):
@@ -67,16 +67,26 @@ class Blend(NamedTuple):
     value: float = math.nan
 
 
-def rate_by_exposure(model: Model) -> ExposureRating | None:
+class Rating(NamedTuple):
+    """A risk profile, each layer's rate and blend, and what was assumed or doubted in them."""
+
+    profile: ExposureRating
+    blends: list[Blend]
+    remarks: Remarks
+
+
+def rate_by_exposure(
+    model: FittedLossModel, cover: Cover, burning: list[BurningCost], options: Options
+) -> Rating | None:
     """None without a risk profile."""
-    options, remarks = model.options, model.remarks
+    remarks = Remarks()
     if options.risk_profile_path is None:
         return None
     name = Path(options.risk_profile_path).name
     bands = read_risk_profile(options.risk_profile_path, decimal=options.decimal)
     pass_on(bands.attrs, name, remarks)
     bands = _with_terms(bands, name, options, remarks)
-    if not model.cover.layers:
+    if not cover.layers:
         remarks.warn(f"{name} is not used, as there is no layer to rate.", "Give --layer.", share=0)
     largest, top = model.book.as_reported.paid.max(), bands["top"].max()
     if options.net_line and top == options.net_line and largest > 1.05 * top:
@@ -92,7 +102,11 @@ def rate_by_exposure(model: Model) -> ExposureRating | None:
             f"{name}, {plain(top)}. The files may be in different units, or of different books.",
             grave=True,
         )
-    return ExposureRating(_pooled(bands), model.cover.layer_ends)
+    profile, error = ExposureRating(_pooled(bands), cover.layer_ends), options.exposure_error
+    pairs = zip_longest(cover.layers, burning)
+    return Rating(
+        profile, [_blend(model, profile, *pair, error, remarks) for pair in pairs], remarks
+    )
 
 
 def _with_terms(bands: pd.DataFrame, name: str, options: Options, remarks: Remarks) -> pd.DataFrame:
@@ -140,28 +154,35 @@ def _pooled(bands: pd.DataFrame) -> pd.DataFrame:
     return bands.groupby(["c", step]).agg(how).reset_index("c").reset_index(drop=True)
 
 
-def blend(model: Model, rating: ExposureRating, place: int, burning: BurningCost | None) -> Blend:
+def _blend(
+    model: FittedLossModel,
+    rating: ExposureRating,
+    named: Named,
+    burning: BurningCost | None,
+    error: float,
+    remarks: Remarks,
+) -> Blend:
     """Bühlmann's weight: each rate counts in inverse proportion to its variance.
 
     The burning cost's is that of a compound sum, on the claims that the profile expects and not on
     those that happened, so a lucky record gains no weight.
     """
-    layer, name = model.cover.layers[place], model.options.layers[place]
+    layer, name = named.treaty, named.name
     rates = rating.count * rating.claims.masses[0]
     losses = layer.claim_loss(rating.claims.points)
     if not (mean := rates @ losses) > 0:
-        model.remarks.warn(
+        remarks.warn(
             f"No risk in the profile is large enough to reach layer {name}, so it has no exposure "
             "rate. Check that both are in one unit.",
             grave=True,
         )
         return Blend()
-    exposure = rating.under(layer).ceded
+    exposure = rating.model.price(layer).expected_loss
     if burning is None or math.isnan(burning.cost):
         return Blend(exposure, weight=0.0, value=exposure)
 
-    assert model.experience and model.count
-    sizes = model.experience.listing["exposure"] / model.experience.next_exposure
+    assert model.book.experience and model.count
+    sizes = model.book.experience.listing["exposure"] / model.book.experience.next_exposure
     if model.book.developed and model.book.periods:  # a young year has shown only some claims
         sizes = sizes * model.book.periods.table["share reported"].clip(upper=1)
     sizes = sizes[burning.by_year["restated"].notna()]
@@ -169,10 +190,10 @@ def blend(model: Model, rating: ExposureRating, place: int, burning: BurningCost
     variance = (
         rates @ losses**2 / mean**2 / years + model.count.contagion * (sizes @ sizes) / years**2
     )
-    prior = model.options.exposure_error**2
+    prior = error**2
     weight = prior / (prior + variance)
     if abs(burning.cost - exposure) > _TOO_FAR * exposure * math.sqrt(prior + variance):
-        model.remarks.warn(
+        remarks.warn(
             f"The exposure rate of layer {name}, {rounded(exposure, 3)}, and its burning cost, "
             f"{rounded(burning.cost, 3)}, differ by more than the errors of both explain. Check "
             "the curve, the loss ratio and the units before using the blend.",

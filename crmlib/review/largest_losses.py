@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from crmlib.review.model import Model
+from crmlib import Layer
+from crmlib.review.listed_book import ListedBook
 
 LARGEST = 10
 
 
-def prepared_claims(model: Model, most: int, also_over: float = np.inf) -> pd.DataFrame:
+def prepared_claims(
+    book: ListedBook, layers: list[Layer], most: int, also_over: float = np.inf
+) -> pd.DataFrame:
     """The `most` largest claims used, by their indexed amounts before or after development, and
     any other whose indexed amount is above `also_over`.
 
@@ -16,22 +19,22 @@ def prepared_claims(model: Model, most: int, also_over: float = np.inf) -> pd.Da
     and `developed`, and then each layer's place. An open claim's figures are averages over its
     outcomes, so a layer may have a part of one whose average is under the retention.
     """
-    book, listing = model.book.as_reported, model.book.source.listing
-    paid, outcomes = book.paid, _outcomes(model)
-    claims = book.claims[["row", "year"]].assign(
-        reported=book.claims["listed"], indexed=paid, developing=False, developed=paid
+    reported, listing = book.as_reported, book.source.listing
+    paid, outcomes = reported.paid, _outcomes(book)
+    claims = reported.claims[["row", "year"]].assign(
+        reported=reported.claims["listed"], indexed=paid, developing=False, developed=paid
     )
-    if model.development:
-        moving = model.development.reported.loc[lambda each: each["moving"], "row"]
+    if book.development:
+        moving = book.development.reported.loc[lambda each: each["moving"], "row"]
         claims["developing"] = claims["row"].isin(moving)
-        claims["developed"] = _average(model, claims, outcomes, outcomes["paid"], paid)
+        claims["developed"] = _average(book, claims, outcomes, outcomes["paid"], paid)
     size = pd.Series(np.maximum(paid, claims["developed"].to_numpy()))
     chosen = size.nlargest(most).index.union(size.index[paid > also_over])
     order = size[chosen].sort_values(ascending=False, kind="stable").index
     claims = claims.iloc[order].reset_index(drop=True)
-    for place, layer in enumerate(model.cover.layers):
+    for place, layer in enumerate(layers):
         drawn, settled = (layer.claim_loss(each) for each in (outcomes["paid"], claims["indexed"]))
-        claims[place] = layer.share * _average(model, claims, outcomes, drawn, settled)
+        claims[place] = layer.share * _average(book, claims, outcomes, drawn, settled)
 
     dates = claims["year"].map("{:.0f}".format, na_action="ignore").astype(object).fillna("")
     if "date" in listing.claims:
@@ -41,19 +44,23 @@ def prepared_claims(model: Model, most: int, also_over: float = np.inf) -> pd.Da
     return claims.assign(claim=listing.names_of(claims["row"].tolist()), date=dates)
 
 
-def _outcomes(model: Model) -> pd.DataFrame:
+def _outcomes(book: ListedBook) -> pd.DataFrame:
     """The `row` and indexed `paid` amount of every outcome of an open claim."""
-    if model.development is None or model.book.periods is None:
+    if book.development is None or book.periods is None:
         return pd.DataFrame({"row": np.zeros(0, int), "paid": np.zeros(0)})
-    drawn = pd.concat(model.development.draws, ignore_index=True)
-    indexed = drawn["amount"] * drawn["year"].map(model.book.periods.table["index"])
+    drawn = pd.concat(book.development.draws, ignore_index=True)
+    indexed = drawn["amount"] * drawn["year"].map(book.periods.table["index"])
     return pd.DataFrame({"row": drawn["row"], "paid": np.minimum(indexed, drawn["limit"])}).dropna()
 
 
 def _average(
-    model: Model, claims: pd.DataFrame, outcomes: pd.DataFrame, drawn: pd.Series, settled: object
+    book: ListedBook,
+    claims: pd.DataFrame,
+    outcomes: pd.DataFrame,
+    drawn: pd.Series,
+    settled: object,
 ) -> pd.Series:
     """An outcome that is missing from a draw came to nothing."""
-    draws = len(model.development.draws) if model.development else 1
+    draws = len(book.development.draws) if book.development else 1
     means = claims["row"].map(drawn.groupby(outcomes["row"]).sum() / draws).fillna(0.0)
     return means.where(claims["developing"], settled)

@@ -7,8 +7,8 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from crmlib.arguments import unwrapped
 from crmlib.errors import InputError
 from crmlib.families import family_names
 from crmlib.review.terms import (
+    is_own_kind,
     parse_amount,
     parse_layer,
     parse_programme,
@@ -31,6 +32,14 @@ READING = (
     *("row_is", "reference", "event", "where", "valued", "valuation_date", "status", "reported"),
     "undated",
 )
+INDEXING = (
+    *("threshold", "thresholds_path", "threshold_column", "policy_limit", "inflation"),
+    *("index_path", "index_column", "exposure_path", "exposure_column", "policies_path"),
+    *("policy_count", "policy_exposure", "policy_years", "years", "first_year", "last_year"),
+    *("exclude_years", "exclude_claims", "year_start", "for_year", "next_exposure"),
+)
+DEVELOPING = ("development", "development_pattern", "count_pattern", "development_spread", "seed")
+MODELS = ("severity", "tail_threshold", "frequency", "trend")
 
 Parser = Callable[[Any, str], Any]
 
@@ -129,31 +138,40 @@ def _spread(value: Any, flag: str) -> float:
     return spread
 
 
-def _in_words(value: Any) -> str:
-    return treaty_in_words(value) if is_dataclass(value) else " ".join(str(value).split())
+class Term(str):
+    """The name of a cover that has a user's own kind of treaty, and so cannot be read from text."""
+
+    treaties: tuple[Any, ...]
 
 
-def _layer(value: Any, _flag: str) -> str:
-    parse_layer(text := _in_words(value))
-    return text
+def _cover(parse: Callable[[str], Any], takes_own_kinds: bool = True) -> Parser:
+    def as_text(value: Any, flag: str) -> str:
+        if isinstance(value, Term):
+            return value
+        parts = getattr(value, "treaties", value if isinstance(value, list | tuple) else [value])
+        text = " + ".join(map(treaty_in_words, parts))
+        if not any(map(is_own_kind, parts)):
+            parse(text)
+            return text
+        if not takes_own_kinds:
+            raise InputError(f"{flag} takes plain layers. Give a kind of your own with --treaty.")
+        term = Term(text)
+        term.treaties = tuple(parts)
+        return term
 
-
-def _treaty(value: Any, _flag: str) -> str:
-    parse_treaty(text := _in_words(value))
-    return text
-
-
-def _programme(value: Any, _flag: str) -> str:
-    treaties = value if isinstance(value, list | tuple) else [value]
-    parse_programme(text := " + ".join(map(_in_words, treaties)))
-    return text
+    return as_text
 
 
 def _several(parse: Parser) -> Parser:
     def parse_all(values: Any, flag: str) -> tuple[Any, ...]:
         several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         listed = map(unwrapped, values if several else [values])
-        return tuple(dict.fromkeys(parse(value, flag) for value in listed))
+        parsed = [parse(value, flag) for value in listed]
+        if len({x for x in parsed if isinstance(x, Term)}) < sum(
+            isinstance(x, Term) for x in parsed
+        ):
+            raise InputError(f"Two treaties in {flag} have one name. Tell them apart in __str__.")
+        return tuple(dict.fromkeys(parsed))
 
     return parse_all
 
@@ -278,13 +296,16 @@ class Options:
     )
 
     layers: tuple[str, ...] = _option(
-        "--layer TERMS", 'such as "30 xs 20" (repeatable)', _several(_layer), ()
+        "--layer TERMS",
+        'such as "30 xs 20" (repeatable)',
+        _several(_cover(parse_layer, takes_own_kinds=False)),
+        (),
     )
     treaties: tuple[str, ...] = _option(
         "--treaty TERMS",
         'priced alone: "quota share 30%", "stop loss 200 xs 800", "LCR 3" or "ECOMOR 3" '
         "(repeatable)",
-        _several(_treaty),
+        _several(_cover(parse_treaty)),
         (),
     )
     loading: float = _option("--loading RATE", "added to premiums: 0.2 or 20%", parse_rate, 0.0)
@@ -320,7 +341,7 @@ class Options:
     programmes: tuple[str, ...] = _option(
         "--programme TERMS",
         'an alternative to compare: "quota share 30% + 30 xs 20" (repeatable)',
-        _several(_programme),
+        _several(_cover(parse_programme)),
         (),
     )
     retentions: tuple[float, ...] = _option(
@@ -330,6 +351,12 @@ class Options:
         "--previous FILE", "last year's results.json, to say what has moved"
     )
 
+    basis: str = _option(
+        "--basis NAME",
+        "forecast, which allows for error in the model, or fitted for the best fit alone",
+        _one_of("forecast", "fitted"),
+        "forecast",
+    )
     by: str | None = _option("--by COLUMN", "write one review for each value of this column")
     unit: str | None = _option("--unit TEXT", 'the unit of money, such as "EUR million"')
     title: str | None = _option("--title TEXT", "the report's title")
@@ -340,9 +367,12 @@ class Options:
     seed: int = _option("--seed N", "the seed of all randomness", _whole(0, 2**63 - 1), 1)
 
     @classmethod
-    def of(cls, values: Mapping[str, Any]) -> "Options":
-        """Check and convert `values`. None or an empty text means the default."""
-        known = {option.name: option.metadata for option in fields(cls)}
+    def of(cls, values: Mapping[str, Any], only: Collection[str] = ()) -> "Options":
+        """Check and convert `values`. None or an empty text means the default.
+
+        If `only` names some options, the others are refused.
+        """
+        known = {x.name: x.metadata for x in fields(cls) if x.name in only or not only}
         for name in sorted(values.keys() - known.keys()):
             near = _meant_by(name)
             cure = f"Did you mean {near[0]}?" if near else f"The names are {', '.join(known)}."
@@ -389,6 +419,10 @@ class Options:
     def reading(self) -> dict[str, Any]:
         """The arguments of `read_listing`."""
         return {name: getattr(self, name) or None for name in READING}
+
+    def named(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these options that were given."""
+        return {name: value for name, value in self.given().items() if name in names}
 
     def files(self) -> dict[str, Path]:
         """Every input file, by option name."""

@@ -3,29 +3,30 @@
 import math
 
 from crmlib import showing as show
+from crmlib.forecasting.size_model import Sizes
+from crmlib.intervals import IntervalEstimate
 from crmlib.reading.treaty_years import day_in_words
-from crmlib.review.analysis import Review
-from crmlib.review.remarks import short_list
-from crmlib.review.uncertainty import IntervalEstimate
-from crmlib.wording import number, rounded, supported
+from crmlib.review.assembly import Review
+from crmlib.review.cautions import short_list
+from crmlib.wording import number, plain, rounded, supported
 
 _LONG = 16  # characters
 
 
 def in_unit(review: Review) -> str:
     """The unit of money in a sentence, as plain text."""
-    unit = review.model.options.unit
+    unit = review.options.unit
     return f"in {unit}" if unit else "in the listing's units"
 
 
 def money_axis(review: Review, quantity: str) -> str:
     """The label of an axis of amounts."""
-    unit = review.model.options.unit
+    unit = review.options.unit
     return show.label(f"{quantity} ({unit})" if unit else quantity)
 
 
 def next_year(review: Review) -> str:
-    experience, start = review.model.experience, review.model.options.year_start
+    experience, start = review.book.experience, review.options.year_start
     if not (experience and experience.for_year):
         return "the coming year"
     if start:
@@ -35,14 +36,14 @@ def next_year(review: Review) -> str:
 
 def short_names(review: Review) -> list[str]:
     """The layers without their annual terms, for headings, if that tells them apart."""
-    names = [str(layer) for layer in review.model.cover.layers]
-    return names if len(set(names)) == len(names) else list(review.model.options.layers)
+    names = [str(layer) for layer in review.cover.tower]
+    return names if len(set(names)) == len(names) else list(review.options.layers)
 
 
 def scope(review: Review) -> str:
     """What was reviewed, as at when and by whom, in plain text."""
-    model, book = review.model, review.model.book.as_reported
-    listing, options = book.source.listing, model.options
+    book, source, development = review.book.as_reported, review.book.source, review.book.development
+    listing, options = source.listing, review.options
     words = f"This review rests on {len(book.claims):,} claims"
     if book.threshold:
         words += f" of {number(book.threshold)} or more"
@@ -52,15 +53,15 @@ def scope(review: Review) -> str:
         words += f", from {years[0]} to {years[-1]}" if len(years) > 1 else f", from {years[0]}"
         if options.year_start:
             words += f" (years from {day_in_words(options.year_start)})"
-        if left_out := sorted(set(book.source.extent.claims_by_year) - set(years)):
+        if left_out := sorted(set(source.extent.claims_by_year) - set(years)):
             words += f", leaving out {short_list(left_out)}"
-    day = model.development.as_at if model.development else listing.valuation_date
+    day = development.as_at if development else listing.valuation_date
     if day is not None:
         words += f", as at {day.day} {day.month_name()} {day.year}."
     else:
         words += ", as at a date that is not stated."
     done = []
-    if model.development and model.development.moves_open_claims:
+    if development and development.moves_open_claims:
         done.append("developed to their ultimate cost")
     if options.inflation:
         done.append(f"indexed at {percent(options.inflation)} a year")
@@ -68,7 +69,7 @@ def scope(review: Review) -> str:
         done.append("indexed")
     if done:
         words += f" They are {' and '.join(done)}."
-    if model.development and not model.development.moves_open_claims:
+    if development and not development.moves_open_claims:
         words += " Claims still to be reported are added."
     return f"{words} {f'Prepared by {options.author}' if options.author else 'No author is named'}."
 
@@ -77,7 +78,7 @@ def at_stake(review: Review, money: float) -> str:
     """A sentence, or nothing if the sum is nil or not known."""
     if not money > 0:
         return ""
-    return f"About {rounded(money, 2)}{' a year' if review.model.count else ''}."
+    return f"About {rounded(money, 2)}{' a year' if review.loss_model.count else ''}."
 
 
 def percent(share: float, digits: int = 3) -> str:
@@ -138,8 +139,22 @@ def stated(figure: IntervalEstimate) -> str:
     return f"**{estimate_text(figure)}** ({interval_text(figure)})"
 
 
-def forecast_text(review: Review, level: float) -> str:
-    """A quantile of the forecast, to the digits that the fitted VaR's interval supports."""
-    value = review.figures["forecast", f"quantile {level}"].value
-    fitted = review.figures.get(("gross", f"var {level}"), review.figures["gross", "var 0.5"])
-    return to_digits_of(fitted, value)
+def why_this_size_model(sizes: Sizes) -> str:
+    if sizes.named:
+        return "It was asked for."
+    if sizes.chosen.start is None:
+        return "Nothing else fits."
+    return (
+        f"The claims stand for themselves up to {plain(sizes.chosen.start)}, and a generalised "
+        "Pareto carries on from there. No one family is relied on."
+    )
+
+
+def change(share: float) -> str:
+    """
+    >>> change(0.126), change(-0.004), change(-0.5)
+    ('+13%', '0%', '−50%')
+    """
+    if not abs(share) < 1e4:
+        return "–"
+    return f"{share:+,.0%}".replace("-", "−") if round(share, 2) else "0%"

@@ -10,6 +10,18 @@ from crmlib import Layer
 from crmlib.errors import InputError
 
 RESULTS_FORMAT = 1
+THEN, NOW = "Last review", "This review"
+
+
+def on_the_forecast(results: dict[str, Any]) -> dict[str, Any] | None:
+    """Results with the forecast's figures in place of the best fit's. None if they have none."""
+    forecast = results.get("forecast")
+    if not (isinstance(forecast, dict) and "annual_loss" in forecast):
+        return None
+    merged = {
+        key: {**results.get(key, {}), **forecast.get(key, {})} for key in ("frequency", "severity")
+    }
+    return results | forecast | merged
 
 
 @dataclass(frozen=True)

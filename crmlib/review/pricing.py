@@ -1,20 +1,18 @@
 """The quoted premium of each layer and treaty, on the basis that the options choose."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from scipy import optimize
 
-from crmlib import Layer, Treaty
-from crmlib.errors import AccuracyError
-from crmlib.premium import CededRisk, Quote
-from crmlib.programme import Programme
-from crmlib.review.burning_cost import BurningCost
-from crmlib.review.exposure_rating import Blend, ExposureRating, blend
-from crmlib.review.forecast import Name, own_accuracy_checks, treaty_subject
-from crmlib.review.model import Model
-from crmlib.review.uncertainty import IntervalEstimate
+from crmlib import Layer, Loadings, LossModel, Treaty
+from crmlib.forecasting.burning_cost import BurningCost
+from crmlib.intervals import IntervalEstimate
+from crmlib.premium import CAPITAL_LEVEL, CededRisk, Quote
+from crmlib.review.cautions import Caution, Remarked, Remarks
+from crmlib.review.exposure_rating import Blend, ExposureRating, Rating
+from crmlib.review.model_figures import Figures, TreatyFigures
 
 BASES = {
     "model": "the model",
@@ -29,9 +27,7 @@ _MOST_SCALING = 1000.0  # of the model's frequency, either way, to meet another 
 class CoverPrice:
     """A layer or a treaty, for the share placed. What cannot be had is NaN."""
 
-    name: str
-    treaty: Treaty
-    modelled: IntervalEstimate  # its expected loss
+    modelled: TreatyFigures
     burning_cost: float
     blend: Blend
     basis: str
@@ -41,10 +37,18 @@ class CoverPrice:
     subject_premium: float | None
 
     @property
+    def name(self) -> str:
+        return self.modelled.name
+
+    @property
+    def treaty(self) -> Treaty:
+        return self.modelled.treaty
+
+    @property
     def line(self) -> float:
         """The limit that is placed, if the cover has one."""
-        limit = getattr(self.treaty, "limit", math.inf)
-        return limit * getattr(self.treaty, "share", 1) if limit < math.inf else math.nan
+        layer = self.treaty.on_each_claim() or self.treaty.on_the_total()
+        return layer.limit * layer.share if layer and layer.limit < math.inf else math.nan
 
     @property
     def rate_on_line(self) -> float:
@@ -66,93 +70,71 @@ class Pricing:
     treaties: list[CoverPrice]
     subject_premium: float | None  # as given, or else the risk profile's
     exposure: ExposureRating | None
+    loadings: Loadings
+    remarks: Remarks
 
 
 def price_covers(
-    model: Model,
-    figures: dict[Name, IntervalEstimate],
+    figures: Figures,
+    loadings: Loadings,
     burning: list[BurningCost],
-    rating: ExposureRating | None,
+    rating: Rating | None,
+    price_on: str | None,
+    subject_premium: float | None,
 ) -> Pricing:
-    options = model.options
-    subject_premium = options.subject_premium or (rating.premium if rating else None)
+    profile = rating.profile if rating else None
+    subject_premium = subject_premium or (profile.premium if profile else None)
 
-    def priced(name: str, treaty: Treaty, subject: str | int) -> CoverPrice:
-        loss, pure, std = (
-            figures.get((subject, measure), IntervalEstimate())
-            for measure in ("expected loss", "premium", "std")
+    def priced(modelled: TreatyFigures, cost: float, blend: Blend, wanted: str) -> CoverPrice:
+        # The 1-in-200 loss of some treaties takes a simulation, so it is found only if needed.
+        is_needed = loadings.cost_of_capital or modelled.treaty.on_each_claim()
+        loss, pure = modelled.expected_loss.value, modelled.premium
+        risk = CededRisk(
+            loss, pure.value, modelled.std, modelled.one_in_200 if is_needed else math.nan
         )
-        risk = CededRisk(loss.value, pure.value, std.value, _one_in_200(model, treaty, loss.value))
-        basis, cost, blended = "model", math.nan, Blend()
-        if isinstance(subject, int):
-            own = burning[subject] if burning else None
-            cost = own.cost if own else math.nan
-            blended = blend(model, rating, subject, own) if rating else blended
-            if other := _on_another_basis(model, subject, risk, cost, blended, rating):
-                basis, risk = str(options.price_on), other
-        quote = model.loadings.quote(risk)
+        basis, other = "model", _losses(cost, blend).get(wanted, math.nan)
+        if profile and other == blend.exposure:
+            basis, risk = wanted, _risk(profile.model, modelled.treaty)
+        elif other > 0 and 0 < loss < math.inf:
+            basis, risk = wanted, _with_expected_loss(figures.model, modelled.treaty, other)
+        quote = loadings.quote(risk)
         premium = IntervalEstimate(quote.premium)
         if basis == "model":  # the pure premium's interval, with the risk load held
-            factor = (1 + options.loading) / (1 - options.expenses - options.brokerage)
+            factor = (1 + loadings.loading) / (1 - loadings.expenses - loadings.brokerage)
             ends = (quote.premium + factor * (end - pure.value) for end in pure[1:])
             premium = IntervalEstimate(quote.premium, *ends)
-        _check_risk_load(model, name, risk)
-        return CoverPrice(
-            name, treaty, loss, cost, blended, basis, risk, quote, premium, subject_premium
+        return CoverPrice(modelled, cost, blend, basis, risk, quote, premium, subject_premium)
+
+    layers = [
+        priced(layer, past.cost if past else math.nan, blend or Blend(), price_on or "model")
+        for layer, past, blend in zip_longest(
+            figures.layers, burning, rating.blends if rating else ()
         )
-
-    layers = zip(options.layers, model.cover.layers, strict=True)
-    treaties = zip(options.treaties, model.cover.treaties, strict=True)
-    with own_accuracy_checks():
-        return Pricing(
-            [priced(*each, place) for place, each in enumerate(layers)],
-            [priced(*each, treaty_subject(place)) for place, each in enumerate(treaties)],
-            subject_premium,
-            rating,
-        )
+    ]
+    treaties = [priced(each, math.nan, Blend(), "model") for each in figures.treaties]
+    remarks = [
+        *_check_bases(layers, price_on or "model"),
+        *_check_loads(layers + treaties, loadings),
+    ]
+    return Pricing(layers, treaties, subject_premium, profile, loadings, Remarks.of(remarks))
 
 
-def _one_in_200(model: Model, treaty: Treaty, loss: float) -> float:
-    """That of some treaties takes a simulation, so it is found only if it is needed."""
-    if not math.isnan(loss) and (isinstance(treaty, Layer) or model.options.cost_of_capital):
-        with suppress(AccuracyError):
-            return model.under(Programme((treaty,))).risks[0].one_in_200
-    return math.nan
+def _losses(burning_cost: float, blend: Blend) -> dict[str, float]:
+    """A layer's expected loss on each basis but the model."""
+    return {"burning-cost": burning_cost, "exposure": blend.exposure, "blend": blend.value}
 
 
-def _on_another_basis(
-    model: Model,
-    place: int,
-    modelled: CededRisk,
-    burning_cost: float,
-    blended: Blend,
-    rating: ExposureRating | None,
-) -> CededRisk | None:
-    """None if the layer is to be priced on the model, or has to be."""
-    basis, layer = model.options.price_on or "model", model.cover.layers[place]
-    if basis == "model":
-        return None
-    losses = {"burning-cost": burning_cost, "exposure": blended.exposure, "blend": blended.value}
-    loss = losses[basis]
-    if rating and loss == blended.exposure:
-        return rating.under(layer).risks[0]
-    if loss > 0 and 0 < modelled.expected_loss < math.inf:
-        return _with_expected_loss(model, layer, loss)
-    model.remarks.warn(
-        f"Layer {model.options.layers[place]} is priced on the model, since {BASES[basis]} is "
-        f"{'nil' if loss == 0 else 'of no use for it'}.",
-        grave=True,
-    )
-    return None
+def _risk(model: LossModel, layer: Layer) -> CededRisk:
+    price = model.price(layer)
+    return CededRisk(price.expected_loss, price.premium, price.std, price.quantile(CAPITAL_LEVEL))
 
 
-def _with_expected_loss(model: Model, layer: Layer, loss: float) -> CededRisk:
+def _with_expected_loss(model: LossModel, layer: Layer, loss: float) -> CededRisk:
     """The model's risk, with its number of claims scaled to give this expected loss."""
-    programme = Programme((layer,))
 
     def gap(log_times: float) -> float:
-        under = model.under(programme, math.exp(log_times))
-        return layer.price(under.count, under.claim, 1e-4).expected_loss - loss
+        scaled = model.scaled(math.exp(log_times)).price(layer).expected_loss
+        return math.log(max(scaled, 1e-300) / loss)
 
     far = math.log(_MOST_SCALING)
     if gap(far) <= 0:
@@ -160,23 +142,36 @@ def _with_expected_loss(model: Model, layer: Layer, loss: float) -> CededRisk:
     elif gap(-far) >= 0:
         log_times = -far
     else:
-        log_times = optimize.brentq(gap, -far, far, xtol=1e-4)
-    (risk,) = model.under(programme, math.exp(log_times)).risks
-    pure = risk.pure_premium / risk.expected_loss * loss
-    return risk._replace(expected_loss=loss, pure_premium=pure)
+        log_times = optimize.brentq(gap, -far, far, xtol=1e-5)
+    risk = _risk(model.scaled(math.exp(log_times)), layer)
+    return risk._replace(
+        expected_loss=loss, pure_premium=risk.pure_premium / risk.expected_loss * loss
+    )
 
 
-def _check_risk_load(model: Model, name: str, risk: CededRisk) -> None:
-    if model.options.sd_load and risk.std == math.inf:
-        model.remarks.warn(
-            f"{name} has no finite standard deviation, so its risk load is infinite.",
-            "Give --policy-limit, or --cost-of-capital in place of --sd-load.",
-            grave=True,
-        )
-    if model.options.cost_of_capital and risk.expected_loss > 0 and risk.capital == 0:
-        model.remarks.warn(
-            f"{name} gets no risk load, as its 1-in-200 loss is no more than its average. A "
-            "reinsurer would still charge for it.",
-            "--sd-load gives it one.",
-            grave=True,
-        )
+def _check_bases(layers: list[CoverPrice], wanted: str) -> Remarked:
+    for each in layers:
+        if each.basis != wanted:
+            is_nil = _losses(each.burning_cost, each.blend)[wanted] == 0
+            yield Caution(
+                f"Layer {each.name} is priced on the model, since {BASES[wanted]} is "
+                f"{'nil' if is_nil else 'of no use for it'}.",
+                grave=True,
+            )
+
+
+def _check_loads(prices: list[CoverPrice], loadings: Loadings) -> Remarked:
+    for each in prices:
+        if loadings.sd_load and each.risk.std == math.inf:
+            yield Caution(
+                f"{each.name} has no finite standard deviation, so its risk load is infinite.",
+                "Give --policy-limit, or --cost-of-capital in place of --sd-load.",
+                grave=True,
+            )
+        if loadings.cost_of_capital and each.risk.expected_loss > 0 and each.risk.capital == 0:
+            yield Caution(
+                f"{each.name} gets no risk load, as its 1-in-200 loss is no more than its average. "
+                "A reinsurer would still charge for it.",
+                "--sd-load gives it one.",
+                grave=True,
+            )

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from crmlib.period import NEW_YEAR, Extent, Stretch
 from crmlib.reading import Listing, read_listing
 from crmlib.reading.claim_names import ClaimNames
-from crmlib.reading.period import NEW_YEAR, Extent, Stretch
 from crmlib.reading.table import Column, Note
 from crmlib.reading.treaty_years import by_treaty_year
-from crmlib.review.exclusions import left_out_note, without_claims
+from crmlib.review.exclusions import left_out_note, with_changes, without_claims
 from crmlib.review.options import Options
 
 _WORDS: tuple[str, ...] = ("name", "sha256", "choices", "notes", "doubts", "other_columns")
@@ -32,6 +32,10 @@ class Source:
     left_out: pd.DataFrame | None = None  # the claims that the options exclude
     whole: Listing | None = None  # with those still in it
 
+    @property
+    def claims(self) -> pd.DataFrame:
+        return self.listing.claims
+
     @classmethod
     def read(cls, options: Options) -> "Source":
         """The file that the options name."""
@@ -39,7 +43,10 @@ class Source:
 
     @classmethod
     def of(cls, claims: str | pd.DataFrame, options: Options) -> "Source":
-        listing = read_listing(claims, by=options.by, **options.reading())
+        return cls.of_listing(read_listing(claims, by=options.by, **options.reading()), options)
+
+    @classmethod
+    def of_listing(cls, listing: Listing, options: Options) -> "Source":
         if options.year_start:
             listing = by_treaty_year(listing, options.year_start)
         extent = Extent.of(listing.claims, options.year_start or NEW_YEAR)
@@ -47,6 +54,19 @@ class Source:
             return cls(listing, extent)
         kept, left_out = without_claims(listing, options.exclude_claims)
         return cls(kept, extent, left_out=left_out, whole=listing)
+
+    @classmethod
+    def changed(
+        cls, read: "Listing | Source", claims: pd.DataFrame
+    ) -> "tuple[Listing | Source, list[str]]":
+        """With the claims as a user has changed them, and the rows that are still to leave out."""
+        if isinstance(read, Listing):
+            return with_changes(read, claims)
+        listing, dropped = with_changes(read.listing, claims)
+        if not dropped:
+            return replace(read, listing=listing), []
+        kept, left_out = without_claims(listing, dropped)
+        return replace(read, listing=kept, left_out=left_out, whole=listing), []
 
     def with_every_claim(self) -> "Source | None":
         """None unless some were left out."""

@@ -1,19 +1,19 @@
 """The money at stake in each caution, so that those which could change the decision come first."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from crmlib.arrays import Array
+from crmlib.intervals import IntervalEstimate
 from crmlib.policy_terms import layer_mean
 from crmlib.review.alternatives import Alternative
-from crmlib.review.forecast import Name
-from crmlib.review.model import Model
-from crmlib.review.remarks import Caution
-from crmlib.review.uncertainty import IntervalEstimate
+from crmlib.review.cautions import Caution
+from crmlib.review.listed_book import ListedBook
+from crmlib.review.model_figures import Figures, TreatyFigures
 
 _USUAL_LEADING, _MOST_GRAVE = 3, 4
 _MATERIAL = 0.02
@@ -29,37 +29,41 @@ class RankedCaution(NamedTuple):
 class Stakes:
     """Measures a caution on the layers' expected loss, or else the gross loss or the mean claim."""
 
-    model: Model
-    figures: dict[Name, IntervalEstimate]
-    alternatives: Iterable[Alternative]
+    book: ListedBook
+    shown: Figures
+    fitted: Figures  # on which the alternatives were tried
+    alternatives: list[Alternative]
 
     @property
-    def _places(self) -> list[int]:
-        places = range(len(self.model.cover.layers)) if self.model.count else ()
-        return [i for i in places if 0 < self.figures[i, "expected loss"].value < math.inf]
+    def _layers(self) -> list[TreatyFigures]:
+        return [each for each in self.shown.layers if 0 < each.expected_loss.value < math.inf]
 
     @property
-    def _names(self) -> list[Name]:
-        whole: Name = ("gross" if self.model.count else "claim", "mean")
-        return [(place, "expected loss") for place in self._places] or [whole]
+    def _losses(self) -> list[Callable[[Figures], IntervalEstimate]]:
+        def of_layer(layer: TreatyFigures) -> Callable[[Figures], IntervalEstimate]:
+            return lambda figures: figures.layers[self.shown.layers.index(layer)].expected_loss
+
+        return [*map(of_layer, self._layers)] or [
+            lambda x: x.gross.mean if x.gross else x.mean_claim
+        ]
 
     @property
     def measure(self) -> str:
-        if self._places:
+        if self._layers:
             return "the layers' expected loss"
-        return "the expected gross loss" if self.model.count else "the average claim"
+        return "the expected gross loss" if self.shown.gross else "the average claim"
 
     @property
     def total(self) -> float:
-        return sum(self.figures[name].value for name in self._names)
+        return sum(loss(self.shown).value for loss in self._losses)
 
-    def ranked(self) -> list[RankedCaution]:
+    def ranked(self, cautions: list[Caution]) -> list[RankedCaution]:
         """Grave cautions that cannot be measured, then the largest sums, and then the rest.
 
         The grave ones lead. Others make the number up, if they are not known to be small, and
         the largest sum leads however many are grave.
         """
-        pairs = [(caution, self._of(caution)) for caution in self.model.remarks.cautions]
+        pairs = [(caution, self._of(caution)) for caution in cautions]
         unmeasured = [pair for pair in pairs if math.isnan(pair[1])]
         measured = sorted((pair for pair in pairs if pair[1] >= 0), key=lambda pair: -pair[1])
         large = [pair for pair in measured if pair[0].grave or pair[1] > _MATERIAL * self.total]
@@ -80,15 +84,15 @@ class Stakes:
             return caution.amount
         if caution.share is not None:
             return caution.share * self.total
-        if caution.layer in self._places:
-            _, low, high = self.figures[caution.layer or 0, "expected loss"]
-            return (high - low) / 2
+        for layer in self._layers:
+            if layer.name == caution.layer:
+                return (layer.expected_loss.high - layer.expected_loss.low) / 2
         if len(caution.rows):
             return self._share_of_rows(caution) * self.total
         if caution.above is not None:
             return self._share_above(caution.above) * self.total
         moves = [
-            sum(abs(each.get(name) - self.figures[name].value) for name in self._names)
+            sum(abs(each.move(loss, self.fitted)) * loss(self.shown).value for loss in self._losses)
             for each in self.alternatives
             if (each.varies == caution.varies and not (each.rejected and each.varies == "severity"))
             or (each.varies == "years" and each.subject == caution.year)
@@ -97,17 +101,17 @@ class Stakes:
 
     def _share_of_rows(self, caution: Caution) -> float:
         """Their share of the past loss. Rows that are not claims count as average ones."""
-        book = self.model.book.as_reported
+        book = self.book.as_reported
         chosen = book.claims["row"].isin(caution.rows).to_numpy()
         if not chosen.any():
-            return len(caution.rows) / book.source.listing.rows_read
-        layers = [self.model.cover.layers[place] for place in self._places]
+            return len(caution.rows) / self.book.source.listing.rows_read
+        layers = [each.treaty for each in self._layers]
         losses: Array = sum((x.share * x.claim_loss(book.paid) for x in layers), 0 * book.paid)
         return float(np.average(chosen, weights=losses if losses.any() else book.paid))
 
     def _share_above(self, amount: float) -> float:
-        layers = [self.model.cover.layers[place] for place in self._places]
+        layers = [each.treaty for each in self._layers]
         bands = [(x.retention, x.retention + x.limit) for x in layers] or [(0, math.inf)]
-        claim = self.model.claim
+        claim = self.shown.model.severity
         above = sum(layer_mean(claim, max(low, amount), top) for low, top in bands if top > amount)
         return above / sum(layer_mean(claim, *band) for band in bands)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import is_dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -137,8 +138,16 @@ def parse_programme(text: str) -> list[tuple[str, dict[str, Any]]]:
     return treaties
 
 
+def is_own_kind(treaty: Any) -> bool:
+    """Whether it is a user's own kind of `Treaty`, which no text describes."""
+    return hasattr(treaty, "ceded") and not type(treaty).__module__.startswith("crmlib.")
+
+
 def treaty_in_words(treaty: Any) -> str:
     """The text that `parse_treaty` reads back as this `Treaty`, with all its terms."""
+    if isinstance(treaty, str) or is_own_kind(treaty):
+        has_name = type(treaty).__str__ is not object.__str__ or is_dataclass(treaty)
+        return " ".join(str(treaty).split()) if has_name else type(treaty).__name__
     from crmlib import Layer, QuotaShare, StopLoss  # here, so that the command starts quickly
 
     if isinstance(treaty, Layer):

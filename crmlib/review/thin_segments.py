@@ -4,9 +4,8 @@ import pandas as pd
 
 from crmlib import credibility
 from crmlib.errors import InputError
-from crmlib.review.book import prepare
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks
+from crmlib.review.preparing import prepare
 from crmlib.review.source import Source
 
 _FEWEST_YEARS = 3
@@ -20,7 +19,7 @@ def segment_credibility(source: Source, options: Options) -> dict[str, dict[str,
     known, that times its claims in an average year: `annual_loss`. Empty if there is no fit.
     """
     try:
-        book = prepare(source, options, Remarks())
+        book = prepare(source, options)
         segments = source.listing.claims.set_index("row")["segment"]
         claims = pd.DataFrame({"paid": book.paid, "period": book.claims["year"].to_numpy()})
         claims["segment"] = segments[book.claims["row"]].to_numpy()

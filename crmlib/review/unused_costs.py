@@ -5,7 +5,7 @@ import re
 from crmlib.reading import Listing
 from crmlib.reading.claim_rows.claim_words import EARLIER, TOTAL, money_kind
 from crmlib.reading.vocabulary import fold
-from crmlib.review.remarks import Remarks, short_list
+from crmlib.review.cautions import Caution, Remarked, short_list
 
 _EXPENSES = re.compile(r"alae|\blae\b|expense")
 # As in "Loss and ALAE" or "Incurred excl. expenses": the column holds the loss itself.
@@ -33,7 +33,7 @@ def _can_be_added(header: str, listing: Listing) -> bool:
     return not (has_expenses or TOTAL(amount))
 
 
-def check_unused_costs(listing: Listing, remarks: Remarks) -> None:
+def check_unused_costs(listing: Listing) -> Remarked:
     amount = listing.choices["amount column"]
     is_paid = listing.paid_only or ("paid" in amount.lower() and not listing.parts_included)
     unpaid = ("incurred", "outstanding") if is_paid else ()
@@ -53,6 +53,6 @@ def check_unused_costs(listing: Listing, remarks: Remarks) -> None:
     if wholes or addable:
         better = wholes[0] if wholes else f"{amount} + {addable[0]}"
         advice = f'If the cost of a claim includes that, give --amount "{better}".'
-    remarks.warn(
+    yield Caution(
         f"The amounts come from {amount} alone, without {short_list(costs)}.", advice, grave=True
     )

@@ -9,8 +9,8 @@ import pandas as pd
 
 from crmlib.errors import InputError
 from crmlib.reading import read_yearly
+from crmlib.review.cautions import Remarks, pass_on, short_list
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks, pass_on, short_list
 from crmlib.wording import number
 
 _MONEY = re.compile(

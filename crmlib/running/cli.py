@@ -1,6 +1,7 @@
 """The `crmlib` command. Each subcommand imports what it needs, so that start-up is quick."""
 
 import argparse
+import gc
 import io
 import json
 import os
@@ -24,6 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # we are the program, so being told to stop should tidy up as Ctrl-C does
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the kernels do the sums, not we
+        gc.set_threshold(100_000)  # most objects come from imports, and are never garbage
         # Importing nbformat would load this optional checker of web addresses, which no notebook
         # needs and which takes longer than all our other imports together.
         sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]

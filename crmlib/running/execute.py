@@ -186,7 +186,7 @@ class _Run:
                 kernel_manager_class=OwnKernel,
                 on_notebook_start=self._before_notebook,
                 on_cell_start=self._before_cell,
-                extra_arguments=_exit_if_orphaned(),
+                extra_arguments=[f"--IPKernelApp.exec_lines={x}" for x in _first_lines()],
                 shutdown_kernel="immediate",
                 iopub_timeout=60,
                 record_timing=False,
@@ -239,10 +239,13 @@ class _Run:
         return NotebookError(f"{self.path.name} failed in cell {number}:\n{source}{reason.strip()}")
 
 
-def _exit_if_orphaned() -> list[str]:
-    """A kernel watches for the death of its parent, but misses one during its own start-up."""
-    check = f"exec('import os; os.getppid() == {os.getpid()} or os._exit(1)', dict())"
-    return [] if sys.platform == "win32" else [f"--IPKernelApp.exec_lines={check}"]
+def _first_lines() -> list[str]:
+    """What a kernel runs before the notebook, leaving no names behind."""
+    # Looking for garbage at Python's usual rate takes a fifth of the time of importing the stack.
+    lines = ["import gc; gc.set_threshold(100_000)"]
+    if sys.platform != "win32":  # a kernel misses the death of its parent during its own start-up
+        lines.append(f"import os; os.getppid() == {os.getpid()} or os._exit(1)")
+    return [f"exec({line!r}, dict())" for line in lines]
 
 
 def _injected(cell: NotebookNode) -> bool:

@@ -159,3 +159,8 @@ class _Renderer(mistune.HTMLRenderer):
 
     def block_code(self, code: str, info: str | None = None) -> str:
         return f'<pre class="code"><code>{escape(code.rstrip())}</code></pre>\n'
+
+
+def demoted(html: str) -> Markup:
+    """With each top heading as a section's, since a page has only one title."""
+    return Markup(str(html).replace("<h1>", "<h2>").replace("</h1>", "</h2>"))

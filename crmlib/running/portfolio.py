@@ -1,6 +1,7 @@
-"""`crmlib.review_portfolio`: the review that `crmlib review` makes, from Python."""
+"""The review that `crmlib review` makes, from Python: in one call, or as the last of its steps."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,15 +9,22 @@ from typing import Any
 
 import pandas as pd
 
+from crmlib import Loadings
+from crmlib.arguments import check_choice
 from crmlib.errors import InputError
 from crmlib.executors import Pool
+from crmlib.forecasting.fitted_model import FittedLossModel
 from crmlib.reading.option_names import naming_arguments
-from crmlib.review.analysis import Review, analyse
-from crmlib.review.options import FLAGS, Options
-from crmlib.review.results import as_dict, as_files
+from crmlib.review import results_file
+from crmlib.review.assembly import Review, assemble, fit_listing
+from crmlib.review.cover import as_given
+from crmlib.review.listed_book import ListedBook
+from crmlib.review.options import DEVELOPING, FLAGS, INDEXING, MODELS, Options
 from crmlib.review.source import Source
 from crmlib.running import publish, review_folder
 from crmlib.wording import printable, rounded
+
+_SETTLED_EARLIER = {*INDEXING, *DEVELOPING, *MODELS, "resamples", "by"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,13 +36,19 @@ class PortfolioReview(Review):
     @cached_property
     def results(self) -> dict[str, Any]:
         """The contents of results.json, which docs/review.md describes."""
-        return as_dict(self)
+        return results_file.as_dict(self)
 
-    def show(self) -> None:
-        """Show the whole report in a notebook."""
-        from crmlib.running.review_page import display_report
+    def show(self, *parts: str) -> None:
+        """Show the report in a notebook: all of it, or "summary", "losses", "model", "appendix"."""
+        from crmlib.review.report import PARTS, show_parts  # here, since it loads matplotlib
 
-        display_report(self)
+        for part in parts:
+            check_choice("part", part, PARTS)
+        show_parts(self, list(parts or PARTS))
+
+    def write_results(self, folder: str | os.PathLike[str]) -> None:
+        """Write results.json and results.xlsx alone, in a folder that does not have them yet."""
+        results_file.write(self, _as_path(folder, "folder"))
 
     @naming_arguments({"--out": "folder"})
     def write(self, folder: str | os.PathLike[str]) -> Path:
@@ -55,39 +69,50 @@ class PortfolioReview(Review):
         InputError
             If another run is writing there, or a file in the way is not as crmlib wrote it.
         """
-        from crmlib.running.review_notebook import page_files
-        from crmlib.running.review_page import executed_notebook
+        from crmlib.running.review_page import page_files
 
         out = Path(_as_path(folder, "folder"))
         options = self._options_with_full_paths()
         record = review_folder.parameter_record(options, out)
         review_folder.protect_inputs(options, out)
         with publish.reserved(out):
-            files = as_files(self) | page_files(executed_notebook(self))
+            files = results_file.as_files(self) | page_files(self)
             review_folder.replace_review(out, files | record)
         return out / review_folder.PAGE
 
     def _options_with_full_paths(self) -> Options:
-        options = self.model.options
+        options = self.options
         paths: dict[str, Any] = {
             name: str(self.working_folder / path) for name, path in options.files().items()
         }
         return replace(options, **paths)
 
     def __repr__(self) -> str:
-        facts = [f"{len(self.model.book.claims):,} claims"]
-        if self.model.count:
-            facts.append(f"mean annual loss {rounded(self.figures['gross', 'mean'].value)}")
+        facts, figures = [f"{len(self.book.claims):,} claims"], self.shown.figures
+        if figures.gross:
+            facts.append(f"mean annual loss {rounded(figures.gross.mean.value)}")
         else:
-            facts.append(f"mean claim {rounded(self.figures['claim', 'mean'].value)}")
-        warnings = len(self.model.remarks.warnings)
+            facts.append(f"mean claim {rounded(figures.mean_claim.value)}")
+        warnings = len(self.remarks.warnings)
         facts.append("1 warning" if warnings == 1 else f"{warnings} warnings")
         return f"<{printable(self.title)}: {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
-        from crmlib.running.review_page import summary_html
+        from crmlib.review.report import summary_html
 
         return summary_html(self)
+
+    @property
+    def model(self) -> Any:
+        """The best fit's workings as earlier releases had them. See `loss_model`."""
+        from crmlib.compat.view import OldModel
+
+        return OldModel(self)
+
+    @property
+    def figures(self) -> Any:
+        """The best fit's figures as earlier releases had them. See `results`."""
+        return self.model.estimates()
 
 
 @naming_arguments()
@@ -122,7 +147,8 @@ def review_portfolio(
     -------
     PortfolioReview
         `.results` holds the contents of results.json, `.show()` shows the whole report in a
-        notebook, and `.write(folder)` writes it as the command does.
+        notebook, and `.write(folder)` writes it as the command does. `.loss_model` is the
+        `LossModel` behind it, for any further question.
 
     Raises
     ------
@@ -151,8 +177,62 @@ def review_portfolio(
         checked = replace(checked, claims_path=path)
         checked.require_files()
         source = Source.read(checked)
-    review = analyse(source, checked, pool)
+    review = assemble(fit_listing(source, checked, pool), checked)
     return PortfolioReview(**vars(review), working_folder=Path.cwd())
+
+
+@naming_arguments()
+def make_review(
+    model: FittedLossModel,
+    layers: Any = (),
+    treaties: Any = (),
+    programmes: Any = (),
+    loadings: Loadings | None = None,
+    **options: Any,
+) -> PortfolioReview:
+    """Make the report on a model that you have fitted step by step, as notebook 08 does.
+
+    Parameters
+    ----------
+    model : FittedLossModel
+        From `fit_loss_model`, on a book from `index_claims` or `develop_claims`.
+    layers, treaties, programmes : list, or dict from `as_treaties`
+        The layers to quote, other treaties to price alone, and programmes to compare.
+    loadings : Loadings, optional
+        The reinsurer's terms.
+    **options
+        The other options of docs/options.md that the earlier steps have not settled, such as
+        `title`, `unit`, `basis` and `previous_path`.
+
+    Returns
+    -------
+    PortfolioReview
+        As from `review_portfolio`.
+
+    Examples
+    --------
+    >>> import crmlib
+    >>> book = crmlib.index_claims(crmlib.data_file("danish_fire.csv"), threshold=1)
+    >>> review = make_review(crmlib.fit_loss_model(book), layers=["30 xs 20"])
+    >>> round(review.results["layers"][0]["burning_cost"], 2)
+    40.66
+    """
+    if not (isinstance(model, FittedLossModel) and isinstance(model.book, ListedBook)):
+        raise InputError(
+            "make_review takes the result of fit_loss_model on a book from index_claims, as in "
+            "fit_loss_model(index_claims(claims, threshold=1))."
+        )
+    given = Options.of(options, only=FLAGS.keys() - _SETTLED_EARLIER)
+    cover = {"layers": layers, "treaties": treaties, "programmes": programmes}
+    values = model.book.options.given() | given.named(options)
+    values |= vars(loadings) if loadings is not None else {}
+    values |= {name: getattr(model.choices, name) for name in (*MODELS, "resamples", "seed")}
+    values |= {
+        name: as_given(each) if isinstance(each, Mapping) else each for name, each in cover.items()
+    }
+    checked = Options.of(values)
+    replace(checked, claims_path=None).require_files()
+    return PortfolioReview(**vars(assemble(model, checked)), working_folder=Path.cwd())
 
 
 def _checked_options(values: dict[str, Any]) -> Options:

@@ -126,7 +126,8 @@ def _first(nb: NotebookNode, opening: str, closing: str, pages: Collection[str] 
 
 
 def _is_step(cell: NotebookNode) -> bool:
-    return cell.cell_type == "code" and not tagged(cell, "parameters", "injected-parameters")
+    is_code = cell.cell_type == "code" and bool(cell.source)
+    return is_code and not tagged(cell, "parameters", "injected-parameters")
 
 
 def _source(cell: NotebookNode) -> str:

@@ -31,7 +31,7 @@ _GROUPS = {
     "loading": "from expected loss to premium",
     "risk_profile_path": "exposure rating",
     "programmes": "the decision",
-    "by": "the report",
+    "basis": "the report",
 }
 
 

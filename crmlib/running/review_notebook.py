@@ -9,6 +9,7 @@ from typing import Any
 import nbformat
 from tqdm import tqdm
 
+from crmlib.errors import InputError
 from crmlib.executors import Pool
 from crmlib.locations import shipped_study, study
 from crmlib.review.options import Options
@@ -67,7 +68,14 @@ def report_files(
 ) -> dict[str, bytes]:
     """The files of one review, by name."""
     with scratch_folder() as folder:
-        nb = execute(path, parameters | {"results_dir": folder}, cwd, progress, names_flags=True)
+        try:
+            nb = execute(
+                path, parameters | {"results_dir": folder}, cwd, progress, names_flags=True
+            )
+        except InputError as error:
+            from crmlib.reading.option_names import in_flags  # here, since it loads pandas
+
+            raise InputError(in_flags(str(error))) from None
         files = {file.name: file.read_bytes() for file in folder.iterdir()}
     # The saved notebook should run again, and not into a folder that has gone.
     del nb.metadata.papermill["parameters"]["results_dir"]
@@ -75,10 +83,14 @@ def report_files(
         if tagged(cell, "injected-parameters"):
             lines = cell.source.split("\n")
             cell.source = "\n".join(x for x in lines if not x.startswith("results_dir = "))
-    return files | page_files(nb, links)
+    page = report_page(nb.cells, links)
+    return files | {PAGE: page, NOTEBOOK: (nbformat.writes(nb) + "\n").encode()}
 
 
-def page_files(nb: nbformat.NotebookNode, links: render.Links | None = None) -> dict[str, bytes]:
-    """An executed review notebook and its page, by file name."""
-    page = render.notebook_page(nb, links or render.Links(), fold_code=True)
-    return {PAGE: page.encode(), NOTEBOOK: (nbformat.writes(nb) + "\n").encode()}
+def report_page(cells: list[nbformat.NotebookNode], links: render.Links | None = None) -> bytes:
+    """The page has what is shown from the first cell tagged "report", and the code of them all."""
+    first = next((place for place, cell in enumerate(cells) if tagged(cell, "report")), 0)
+    steps = [nbformat.from_dict(cell | {"outputs": []}) for cell in cells[:first]]
+    shown = [cell for cell in steps if cell.cell_type == "code"] + cells[first:]
+    nb = nbformat.from_dict({"cells": shown, "metadata": {}})
+    return render.notebook_page(nb, links or render.Links(), fold_code=True).encode()

@@ -9,9 +9,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from crmlib.reading import Listing
-from crmlib.review.movement import NOW, THEN
+from crmlib.review.cautions import short_list
 from crmlib.review.options import Options
-from crmlib.review.remarks import short_list
+from crmlib.review.previous import NOW, THEN, on_the_forecast
 from crmlib.review.workbook import MOST_ROWS, Sheet, as_csv, as_workbook
 from crmlib.running import render
 from crmlib.running.templating import fill, macros
@@ -51,13 +51,14 @@ class Segment:
     def estimates(self) -> dict[str, dict[str, float | None]]:
         if not self.results:
             return {}
-        found = {"Mean claim": self.results["severity"]["mean"]}
-        if self.results["frequency"]:
-            loss = self.results["annual_loss"]
+        results = self.results
+        if results.get("options", {}).get("basis") != "fitted":
+            results = on_the_forecast(results) or results
+        found = {"Mean claim": results["severity"]["mean"]}
+        if results["frequency"]:
+            loss = results["annual_loss"]
             found |= {"Mean annual loss": loss["mean"], "VaR 99.5%": loss["var"]["0.995"]}
-            found |= {
-                f"Premium, {each['name']}": each["premium"] for each in self.results["layers"]
-            }
+            found |= {f"Premium, {each['name']}": each["premium"] for each in results["layers"]}
         return found
 
 

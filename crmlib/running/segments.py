@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 import crmlib
 from crmlib.errors import InputError
 from crmlib.executors import Pool, completed
+from crmlib.forecasting.thresholds import apparent_threshold
 from crmlib.reading.option_names import naming_flags
 from crmlib.review.options import Options
 from crmlib.review.previous import read_previous
 from crmlib.review.source import Source
 from crmlib.review.thin_segments import segment_credibility
-from crmlib.review.thresholds import apparent_threshold
 from crmlib.running import machine, publish, render
 from crmlib.running.execute import stop_kernels
 from crmlib.running.locks import scratch_folder

@@ -24,7 +24,7 @@ _TEMPLATES = Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.globals.update(table=_table)
-_TEMPLATES.filters.update(number=number, split_after=markup.split_after)
+_TEMPLATES.filters.update(number=number, split_after=markup.split_after, demoted=markup.demoted)
 
 # The macros of macros.html as functions, each of which returns Markup.
 macros: Any = _TEMPLATES.get_template("macros.html").module

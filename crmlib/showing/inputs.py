@@ -10,9 +10,9 @@ import pandas as pd
 
 from crmlib.arguments import as_number, unwrapped
 from crmlib.errors import InputError
+from crmlib.period import count_by_year
 from crmlib.randomness import seeded as seeded  # lessons know it as show.seeded
 from crmlib.reading import Listing, read_listing
-from crmlib.reading.period import count_by_year
 from crmlib.showing.tables import table
 from crmlib.showing.text import literal, note, say
 

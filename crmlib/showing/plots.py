@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from crmlib.arguments import as_number
 from crmlib.arrays import Array
-from crmlib.compound import AnnualLoss
 from crmlib.fits import Fit
 from crmlib.frequency import FrequencyFit
+from crmlib.losses import Loss
 from crmlib.severity import as_severity
 from crmlib.showing.figures import BLUE, PALE, RED, STYLE, label, tidy_ticks
 from crmlib.tails import SplicedFit, kaplan_meier
@@ -183,8 +183,10 @@ def _draw_percentiles(ax: Axes, match: _Match) -> None:
     ax.set(title="P-P plot", xlabel="Share up to each value, model", ylabel="The same, data")
 
 
-def return_periods(total: AnnualLoss, longest: float, unit: str = "") -> Figure:
-    """The VaR and the TVaR from 2 years to `longest`. `AnnualLoss.plot` calls this."""
+def return_periods(
+    total: Loss, longest: float, unit: str = "", best_fit: Loss | None = None
+) -> Figure:
+    """The VaR and the TVaR from 2 years to `longest`. `Loss.plot` calls this."""
     longest = as_number(longest, "longest", above=2, most=10**6)
     years = np.geomspace(2, longest, 30)
     with mpl.rc_context(STYLE):
@@ -192,6 +194,9 @@ def return_periods(total: AnnualLoss, longest: float, unit: str = "") -> Figure:
         ax = fig.subplots()
         var = total.quantile(1 - 1 / years)
         ax.plot(years, var, color=BLUE, label="VaR: the loss exceeded this often")
+        if best_fit:
+            fitted = best_fit.quantile(1 - 1 / years)
+            ax.plot(years, fitted, color=PALE, label="VaR of the best fit, taken as certain")
         if total.mean() < np.inf:
             tvar = total.tvar(1 - 1 / years)
             ax.plot(years, tvar, "--", color=RED, label="TVaR: the average of those years")

@@ -1,6 +1,8 @@
-"""The time of the Danish review, over that of an earlier commit's, taken in turn in one run.
+"""The time of the README's review, beside an earlier commit's, taken in turn in one run.
 
-python tests/benchmarks/beside_release.py [COMMIT]
+    python tests/benchmarks/beside_release.py [COMMIT]
+
+It also gives what each further programme adds, and the time and memory of `LossModel` alone.
 """
 
 import os
@@ -9,17 +11,30 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
+import crmlib
+
 ROOT = Path(__file__).resolve().parents[2]
-REVIEW = ["review", ROOT / "data/danish_fire.csv", "--threshold", "1", "--layer", "30 xs 20"]
+DANISH = ROOT / "data/danish_fire.csv"
+REVIEW = ["review", DANISH, "--layer", "30 xs 20"]
+PROGRAMMES = [
+    "unlimited xs 20",
+    "40 xs 10, 2 reinstatements at 100%",
+    "quota share 30% + 30 xs 20",
+    "30 xs 20 + stop loss 200 xs 800",
+    "LCR 3",
+    "quota share 30% + ECOMOR 3",
+]
 
 
-def seconds(source):
+def seconds(source, programmes=()):
+    flags = [word for each in programmes for word in ("--programme", each)]
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         subprocess.run(
-            [sys.executable, "-m", "crmlib", *REVIEW],
+            [sys.executable, "-m", "crmlib", *REVIEW, *flags],
             cwd=folder,
             env=os.environ | {"PYTHONPATH": str(source)},
             check=True,
@@ -28,15 +43,42 @@ def seconds(source):
         return time.perf_counter() - began
 
 
-def main(commit="dd4c15e"):
+def in_turn(jobs, times):
+    rows = [[seconds(*job) for job in jobs] for _ in range(times + 1)][1:]  # the first compiles
+    return map(statistics.median, zip(*rows, strict=True))
+
+
+def the_model_alone():
+    claims, layer, taken = crmlib.read_claims(DANISH), crmlib.Layer(30, 20), []
+    for _ in range(5):
+        began = time.perf_counter()
+        model = crmlib.fit_loss_model(claims, threshold=1)
+        assert model.price(layer).expected_loss > 0
+        taken.append(time.perf_counter() - began)
+    print(f"fit_loss_model and a price: {statistics.median(taken):.2f} s")
+    tracemalloc.start()
+    began = time.perf_counter()
+    model.simulate(1_000_000, programme=[layer])
+    taken, most = time.perf_counter() - began, tracemalloc.get_traced_memory()[1]
+    print(f"A million years: {taken:.1f} s and {most / 1e6:.0f} MB")
+
+
+def main(commit="f79b97a"):
     with tempfile.TemporaryDirectory() as earlier:
         files = subprocess.run(
             ["git", "archive", commit], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", earlier], input=files.stdout, check=True)
-        pairs = [(seconds(ROOT), seconds(earlier)) for _ in range(6)][1:]  # the first compiles
-    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-    print(f"{ours:.1f} s against {theirs:.1f} s at {commit}: a ratio of {ours / theirs:.2f}")
+        ours, theirs = in_turn([[ROOT], [earlier]], 5)
+        print(f"{ours:.1f} s against {theirs:.1f} s at {commit}: a ratio of {ours / theirs:.2f}")
+        # The first programme also brings the ladder of retentions, so it is the base.
+        jobs = [[x, each] for x in (ROOT, earlier) for each in (PROGRAMMES[:1], PROGRAMMES)]
+        one, every, one_then, every_then = in_turn(jobs, 2)
+    ours, theirs = (
+        (b - a) / len(PROGRAMMES[1:]) for a, b in ((one, every), (one_then, every_then))
+    )
+    print(f"Each further programme: {ours:.2f} s against {theirs:.2f} s")
+    the_model_alone()
 
 
 if __name__ == "__main__":

@@ -16,11 +16,8 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
-from crmlib.executors import Pool  # noqa: E402
+import crmlib  # noqa: E402
 from crmlib.randomness import seeded  # noqa: E402
-from crmlib.review.model import fit_model  # noqa: E402
-from crmlib.review.options import Options  # noqa: E402
-from crmlib.review.source import Source  # noqa: E402
 
 START = pd.Timestamp("2015-01-01")
 RETENTION, LIMIT = 100_000, 400_000
@@ -106,17 +103,19 @@ def review(job):
     """The estimates and intervals of the ultimate, the count, the mean and the premium."""
     kind, seed = job
     listing, ultimates = kind.book([12, seed])
-    options = {"threshold": kind.threshold, "layers": [f"{LIMIT} xs {RETENTION}"], "resamples": 100}
-    options = Options.of(options)
-    model = fit_model(Source.of(listing, options), options)
-    figures = model.estimates(Pool(1, None))
-    development = model.development
+    book = crmlib.develop_claims(crmlib.index_claims(listing, threshold=kind.threshold))
+    model, development = crmlib.fit_loss_model(book), book.development
     totals = [
         pd.concat([development.settled, draw]).amount.loc[lambda x: x >= kind.threshold].sum()
         for draw in development.draws
     ]
     ultimate = [np.mean(totals), *np.quantile(totals, [0.05, 0.95], method="weibull")]
-    found = [ultimate, figures["count", "mean"], figures["gross", "mean"], figures[0, "premium"]]
+    layer = crmlib.Layer(LIMIT, RETENTION)
+    central, drawn = (
+        [each.expected_claims, each.aggregate().mean(), each.price(layer).premium]
+        for each in (model.best_fit, model.draws)
+    )
+    found = [ultimate, *map(crmlib.with_interval, central, drawn)]
     reported = development.reported.amount.loc[lambda x: x >= kind.threshold].sum()
     return np.array(found), ultimates[ultimates >= kind.threshold].sum(), reported
 

@@ -15,25 +15,36 @@ from pathlib import Path
 import known_books
 import numpy as np
 
+import crmlib
 from crmlib.executors import Pool
-from crmlib.review import analysis
-from crmlib.review.options import Options
-from crmlib.review.source import Source
 
-FIGURES = {
-    ("gross", "mean"): "Mean",
-    ("gross", "var 0.995"): "VaR 99.5%",
-    (0, "premium"): "Premium",
-}
+FIGURES = ["Mean", "VaR 99.5%", "Premium"]
 
 
 def one_book(name, number):
-    """The ends of each interval, and the predictive 99.5% point (or else the fitted VaR)."""
+    """The ends of each interval, and the forecast's 99.5% point."""
     with tempfile.TemporaryDirectory() as folder:
-        options = Options.of(known_books.write_book(name, number, Path(folder)))
-        found = analysis.fit(Source.read(options), options).estimates(Pool(1))
-    one_in_200 = found.get(("forecast", "quantile 0.995"), found["gross", "var 0.995"]).value
-    return [end for key in FIGURES for end in found[key][1:]] + [one_in_200]
+        options = known_books.write_book(name, number, Path(folder))
+        path = options.pop("claims_path")
+        if not hasattr(crmlib, "fit_loss_model"):  # an earlier release
+            return from_results(crmlib.review_portfolio(path, **options).results)
+        (layer,) = crmlib.as_treaties(options.pop("layers")).values()
+        book = crmlib.index_claims(path, **options)
+    model = crmlib.fit_loss_model(book, reach=layer.retention + layer.limit)
+    best, drawn = (
+        [each.aggregate().mean(), each.aggregate().quantile(0.995), each.price(layer).premium]
+        for each in (model.best_fit, model.draws)
+    )
+    ends = [end for each in map(crmlib.with_interval, best, drawn) for end in each[1:]]
+    return [*ends, model.aggregate().quantile(0.995)]
+
+
+def from_results(results):
+    loss = results["annual_loss"]
+    figures = [loss["mean"], loss["var"]["0.995"], results["layers"][0]["premium"]]
+    ends = [each[end] or np.nan for each in figures for end in ("low", "high")]
+    forecast = results.get("forecast", {}).get("quantiles", {})
+    return [*ends, forecast.get("0.995", figures[1]["value"])]
 
 
 def measures(name, books):
@@ -70,7 +81,7 @@ def main():
     parser.add_argument("--beside", type=Path, help="give the score over that of a saved run")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    head = ["Book", *FIGURES.values(), "Truth above", "1 in 200 exceeded", "Score"]
+    head = ["Book", *FIGURES, "Truth above", "1 in 200 exceeded", "Score"]
     head += ["Ratio"] if args.beside else []
     print("|", " | ".join(head), "|\n|" + " --- |" * len(head))
     other = json.loads(args.beside.read_text()) if args.beside else {}

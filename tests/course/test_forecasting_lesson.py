@@ -82,4 +82,4 @@ def test_three_years_get_a_tail_but_no_drift_and_a_tail_with_no_mean_is_flagged(
     text = lesson("10").run(claims_path=csv(year=[2021, 2022, 2023] * 200, amount=amounts.round(2)))
     assert "the tail may have no mean" in text
     assert "Skipped. The drift needs four years" in text
-    assert "The predictive 99.5% point of `crmlib review`" in text
+    assert "The predictive 99.5% point of `fit_loss_model`" in text

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from crmlib import read_listing
-from crmlib.review.remarks import Remarks
+from crmlib.review.cautions import Remarks
 from crmlib.review.unused_costs import check_unused_costs
 
 PAID, FEES, OWED = np.random.default_rng(2).lognormal(8, 1, (3, 40)).round(2)
@@ -29,7 +29,5 @@ OWED = OWED * (np.arange(40) < 12)
 )
 def test_only_columns_that_do_not_overlap_are_added(columns, advised):
     listing = read_listing(pd.DataFrame(columns).round(2), amount=next(iter(columns)))
-    remarks = Remarks()
-    check_unused_costs(listing, remarks)
-    (warning,) = remarks.warnings
+    (warning,) = Remarks.of(check_unused_costs(listing)).warnings
     assert re.findall('amount="(.*)"', warning) == advised

@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 import crmlib
 from crmlib.drift import local_level, local_level_of_counts
 from crmlib.frequency import panjer_count
-from crmlib.predictive import ClaimDraws, CountDraws, Predictive, TotalDraws, amount_grid
+from crmlib.predictive import ClaimDraws, CountDraws, Draws, amount_grid
 from crmlib.randomness import seeded
 from crmlib.tail_posterior import tail_posterior
 
@@ -81,24 +81,27 @@ def test_the_tails_posterior_is_prior_times_scipys_likelihood():
 )
 def test_the_batched_totals_are_those_of_the_exact_method(mean, contagion, size):
     claims = ClaimDraws.of([size], amount_grid(1e-3, 1e9, [5]))
-    batch = TotalDraws(CountDraws(np.array([mean]), np.array([contagion])), claims)
+    batch = Draws(
+        CountDraws(np.array([mean]), np.array([contagion])), claims, np.ones(1)
+    ).forecast()
     exact = crmlib.aggregate(panjer_count(mean, contagion), size, 1e-4)
-    assert batch.mean[0] == pytest.approx(exact.mean())
-    assert batch.quantile(LEVELS)[0] == pytest.approx(exact.quantile(LEVELS), rel=0.01)
-    assert batch.tvar(LEVELS)[0] == pytest.approx(exact.tvar(LEVELS), rel=1e-3)
+    assert batch.mean() == pytest.approx(exact.mean())
+    assert batch.quantile(LEVELS) == pytest.approx(exact.quantile(LEVELS), rel=0.01)
+    assert batch.tvar(LEVELS) == pytest.approx(exact.tvar(LEVELS), rel=1e-3)
 
 
 def test_poisson_means_drawn_from_a_gamma_predict_a_negative_binomial():
     means = stats.gamma(10, scale=5).ppf((np.arange(400) + 0.5) / 400)
     claims = ClaimDraws.of([stats.expon()] * 400, amount_grid(1e-3, 100, []))
-    mixed = Predictive([TotalDraws(CountDraws(means, np.zeros(400)), claims)])
+    mixed = Draws(CountDraws(means, np.zeros(400)), claims, np.full(400, 1 / 400))
     exact = crmlib.aggregate(panjer_count(50, 0.1), stats.expon())
-    assert mixed.quantile(LEVELS) == pytest.approx(exact.quantile(LEVELS), rel=5e-3)
+    for draws in (mixed, mixed.pooled()):
+        assert draws.forecast().quantile(LEVELS) == pytest.approx(exact.quantile(LEVELS), rel=5e-3)
 
 
 def test_a_light_draws_far_tail_still_counts_in_the_mixture():
     sizes = [stats.lomax(2), stats.lomax(2, scale=3)]
     claims = ClaimDraws.of(sizes, amount_grid(1e-3, 1e6, []))
-    batch = TotalDraws(CountDraws(np.full(2, 20.0), np.zeros(2)), claims)
+    batch = Draws(CountDraws(np.full(2, 20.0), np.zeros(2)), claims, np.full(2, 0.5)).totals()
     exact = [crmlib.aggregate(stats.poisson(20), size).sf(400) for size in sizes]
-    assert batch.sf(np.array([400.0]))[:, 0] == pytest.approx(exact, rel=0.05)
+    assert batch.sf(400) == pytest.approx(exact, rel=0.05)

@@ -5,10 +5,9 @@ import pytest
 from scipy import stats
 
 import crmlib
-from crmlib import Ecomor, InputError, LargestClaims, Layer, QuotaShare, StopLoss
-from crmlib.programme import UnderProgramme
+from crmlib import InputError, LargestClaims, Layer, QuotaShare, StopLoss
+from crmlib.programme import Programme
 from crmlib.review.options import Options
-from crmlib.review.programmes import as_programme, as_treaty
 
 YEARS = 400_000
 BOOKS = {
@@ -27,7 +26,16 @@ PROGRAMMES = [
     "quota share 50% + LCR 3",
     "ECOMOR 2",
     "ECOMOR 4",
+    "20 xs 10 + LCR 2",
+    "20 xs 10, 50% placed + ECOMOR 3 + stop loss 30 xs 40",
+    "5 xs 5 + quota share 10% + 30 xs 20",
+    "LCR 1 + 10 xs 5",
+    "quota share 100% + 30 xs 20",
 ]
+
+
+def as_programme(words):
+    return Programme.of(crmlib.as_treaties(words)[words])
 
 
 @pytest.fixture(scope="module", params=BOOKS)
@@ -41,20 +49,25 @@ def book(request):
 
 
 def net_of(treaties, claims):
-    """Layers all see the claims that the quota shares before them leave."""
-    net = claims.sum(axis=1)
+    """Layers that follow one another all see the claims that the treaties before them leave."""
+    net, seen = claims.sum(axis=1), claims
     for each in treaties:
+        if isinstance(each, Layer):
+            loss = (seen - each.retention).clip(0, each.limit)
+            net = net - each.share * (loss.sum(axis=1) - each.aggregate_deductible).clip(
+                0, each.cover
+            )
+            claims = claims - each.share * loss  # which no programme here uses under annual terms
+            continue
         if isinstance(each, QuotaShare):
             claims, net = claims * (1 - each.share), net * (1 - each.share)
-        elif isinstance(each, Layer):
-            loss = (claims - each.retention).clip(0, each.limit).sum(axis=1)
-            net = net - each.share * (loss - each.aggregate_deductible).clip(0, each.cover)
         elif isinstance(each, StopLoss):
             net = net - (net - each.retention).clip(0, each.limit)
-        elif isinstance(each, LargestClaims):
-            net = claims[:, each.k :].sum(axis=1)
-        elif isinstance(each, Ecomor):
-            net = np.minimum(claims, claims[:, [each.k - 1]]).sum(axis=1)
+        else:
+            is_lcr = isinstance(each, LargestClaims)
+            claims = claims[:, each.k :] if is_lcr else np.minimum(claims, claims[:, [each.k - 1]])
+            net = claims.sum(axis=1)
+        seen = claims
     return net
 
 
@@ -62,13 +75,15 @@ def net_of(treaties, claims):
 def test_a_programme_cedes_and_leaves_what_its_wording_does(book, words):
     count, size, claims = book
     programme = as_programme(words)
-    under = UnderProgramme(programme, count, size, 1e-5, seed=1)
-    net = net_of(programme.treaties, claims)
+    model = crmlib.LossModel(count, size, rtol=1e-5)
+    under, net = model.under(programme), net_of(programme.treaties, claims)
     ceded = claims.sum(axis=1) - net
-    assert under.ceded == pytest.approx(ceded.mean(), abs=4 * ceded.std() / YEARS**0.5)
-    assert under.net_mean + under.ceded == pytest.approx(count.mean() * size.mean(), rel=1e-4)
-    assert under.net_one_in_200 == pytest.approx(np.quantile(net, 0.995), rel=0.02)
-    assert under.simulated[1:].sum(axis=0).mean() == pytest.approx(under.ceded, rel=0.04)
+    error = ceded.std() * (1 / YEARS + 1 / 150_000) ** 0.5  # ours may be simulated too
+    assert under.ceded == pytest.approx(ceded.mean(), abs=4 * error)
+    assert under.net.mean() + under.ceded == pytest.approx(count.mean() * size.mean(), rel=1e-4)
+    assert under.net.quantile(0.995) == pytest.approx(np.quantile(net, 0.995), rel=0.02)
+    simulated = model.simulate(50_000, programme=programme)
+    assert simulated["ceded"].mean() == pytest.approx(under.ceded, rel=0.04)
 
 
 def test_lcr_and_ecomor_on_exponential_claims():
@@ -76,8 +91,8 @@ def test_lcr_and_ecomor_on_exponential_claims():
     count, size = stats.poisson(10_000), stats.expon()
     gross = crmlib.aggregate(count, size).quantile(0.995)
     for words, ceded in (("LCR 2", 2 * (np.log(1e4) + np.euler_gamma) - 1), ("ECOMOR 4", 3)):
-        under = UnderProgramme(as_programme(words), count, size, 1e-5, seed=1)
-        assert under.net_one_in_200 == pytest.approx(gross - ceded, abs=2.5)
+        net = crmlib.LossModel(count, size).aggregate(net_of=as_programme(words))
+        assert net.quantile(0.995) == pytest.approx(gross - ceded, abs=2.5)
 
 
 @pytest.mark.parametrize(
@@ -106,10 +121,6 @@ def test_programmes_in_words_and_back(words, treaties):
     ("words", "problem"),
     [
         ("30 xs 20 + 30 xs 40", "overlap"),
-        ("stop loss 5 xs 5 + 30 xs 20", "must come last"),
-        ("30 xs 20 + LCR 2", "cannot follow"),
-        ("5 xs 5 + quota share 10% + 30 xs 20", "follow one another"),
-        ("quota share 100% + 30 xs 20", "leaves nothing"),
         ("surplus 3 lines", "Cannot read"),
     ],
 )
@@ -123,5 +134,5 @@ def test_a_programme_that_makes_no_sense_is_refused(words, problem):
     ["30 xs 20, 120% placed", "0% of 30 xs 20", "30 xs 20, 3 reinstatements at 100% and 50%"],
 )
 def test_bad_terms_are_refused(words):
-    with pytest.raises(InputError, match="--layer"):
-        as_treaty(words)
+    with pytest.raises(InputError, match="share placed|rates for"):
+        Options.of({"layers": words})

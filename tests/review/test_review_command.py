@@ -83,7 +83,7 @@ def test_users_text_stays_text_in_the_notebook_and_the_workbook(folder):
 def test_the_workbook_has_the_figures_of_the_json(folder):
     rows = openpyxl.load_workbook(folder / "{out}" / "results.xlsx")["Figures"].values
     (row,) = [row for row in rows if row[:2] == ("Annual loss, gross", "VaR 99.5%")]
-    expected = results_in(folder / "{out}")["annual_loss"]["var"]["0.995"]
+    expected = results_in(folder / "{out}")["forecast"]["annual_loss"]["var"]["0.995"]
     assert row[2:] == pytest.approx(tuple(expected.values()))
 
 

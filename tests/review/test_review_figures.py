@@ -8,10 +8,10 @@ from statsmodels.genmod.families import Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from crmlib import InputError, data_file, review_portfolio
-from crmlib.reading.period import Extent
+from crmlib.period import Extent
+from crmlib.review.cautions import Remarks
 from crmlib.review.experience_period import find_experience_period
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks
 
 DANISH = data_file("danish_fire.csv")
 

@@ -19,8 +19,8 @@ def test_no_finding_in_the_source_names_an_option(root):
     findings = []
     for path in [*root.glob("crmlib/review/**/*.py"), *root.glob("crmlib/reading/**/*.py")]:
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            name = getattr(getattr(call, "func", None), "attr", "")
-            if name in ("warn", "warn_first") or (
+            name = ast.unparse(call.func).split(".")[-1] if isinstance(call, ast.Call) else ""
+            if name in ("warn", "warn_first", "Caution") or (
                 name == "note" and any(each.arg == "doubt" for each in call.keywords)
             ):
                 findings.append(ast.unparse(call.args[0]))
@@ -51,7 +51,7 @@ def test_cautions_are_ranked_by_the_money_that_they_move(book, reviewed):
     claims.loc[5, "amount"] = 400_000
     claims.loc[9, "amount"] = 0
     exposure = pd.DataFrame({"year": range(2011, 2021), "exposure": 1})
-    results = reviewed(claims, exposure_path=exposure, next_exposure=4)
+    results = reviewed(claims, exposure_path=exposure, next_exposure=4, basis="fitted")
     mean, cautions = results["annual_loss"]["mean"]["value"], results["cautions"]
     assert cautions[0]["finding"].startswith("Exposure in 2021 is 4")
     assert cautions[0]["at_stake"] == pytest.approx(0.75 * mean)

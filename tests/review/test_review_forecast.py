@@ -6,11 +6,7 @@ import pytest
 from scipy import stats
 
 import crmlib
-from crmlib.executors import Pool
 from crmlib.randomness import seeded
-from crmlib.review.model import fit_model
-from crmlib.review.options import Options
-from crmlib.review.source import Source
 
 YEARS = np.arange(2011, 2021)
 
@@ -35,10 +31,11 @@ def warns(results, words):
 )
 def test_intervals_hold_on_a_tail_that_passes_for_lognormal(size, per_year):
     truth = crmlib.aggregate(stats.poisson(per_year), size).quantile(0.995)
-    options, held = Options.of({"threshold": 0}), 0
+    held = 0
     for seed in range(20):
-        model = fit_model(Source.of(listing(size, per_year, seed), options), options)
-        held += holds(model.estimates(Pool(1))["gross", "var 0.995"]._asdict(), truth)
+        model = crmlib.fit_loss_model(listing(size, per_year, seed), threshold=0)
+        fitted, drawn = (each.aggregate().quantile(0.995) for each in (model.best_fit, model.draws))
+        held += holds(crmlib.with_interval(fitted, drawn)._asdict(), truth)
     assert held >= 15  # of 20 at 90%, fewer happens once in a hundred
 
 

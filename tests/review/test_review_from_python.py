@@ -83,8 +83,11 @@ def test_the_folder_written_is_the_commands(review, desk, monkeypatch, capfd):
     assert page == desk / "python" / "index.html"
     assert capfd.readouterr() == ("", "")
     assert sorted(os.listdir(desk / "python")) == sorted(os.listdir(desk / "command"))
-    for name in ("index.html", "results.json", "parameters.toml", NOTEBOOK):
+    for name in ("index.html", "results.json", "parameters.toml"):
         assert (desk / "python" / name).read_bytes() == (desk / "command" / name).read_bytes(), name
+    unrun, run = (nbformat.read(desk / each / NOTEBOOK, 4).cells for each in ("python", "command"))
+    assert [cell.source for cell in unrun] == [cell.source for cell in run]
+    assert not any(cell.get("execution_count") for cell in unrun)
     assert cells_of(desk / "python/results.xlsx") == cells_of(desk / "command/results.xlsx")
 
 
@@ -118,12 +121,10 @@ def test_writing_replaces_only_its_own_report(review, tmp_path):
     assert page.read_text() == "my own page"
 
 
-def test_show_gives_the_headings_and_outputs_of_the_notebook(review, desk):
-    expected = []
-    for cell in nbformat.read(desk / "command" / NOTEBOOK, as_version=4).cells:
-        if cell.cell_type == "markdown":
-            expected.append(cell.source)
-        expected += [output.data["text/plain"] for output in cell.get("outputs", [])]
+def test_show_gives_the_outputs_of_the_notebooks_report(review, desk):
+    cells = nbformat.read(desk / "command" / NOTEBOOK, as_version=4).cells
+    report = [cell for cell in cells if "report" in cell.metadata.get("tags", [])]
+    expected = [output.data["text/plain"] for cell in report for output in cell.outputs]
     with collected() as outputs:
         review.show()
     assert [output.data["text/plain"] for output in outputs] == expected

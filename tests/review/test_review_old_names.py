@@ -12,10 +12,11 @@ import crmlib
 
 def test_they_cost_the_command_line_no_heavy_import():
     code = (
-        "import sys, crmlib.running.cli, crmlib.review.sizes\n"
+        "import sys, crmlib.running.cli\n"
         "assert not {'numpy', 'scipy'} & set(sys.modules)\n"
         "from crmlib.review.sizes import LARGEST_RESAMPLE\n"
         "assert LARGEST_RESAMPLE == 20_000\n"
+        "assert not [hook for hook in sys.meta_path if 'crmlib' in repr(hook)]\n"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -10,10 +10,10 @@ import pytest
 
 import crmlib
 from crmlib import showing as show
-from crmlib.reading.period import Extent
+from crmlib.period import Extent
+from crmlib.review.cautions import Remarks
 from crmlib.review.experience_period import find_experience_period
 from crmlib.review.options import Options
-from crmlib.review.remarks import Remarks
 from crmlib.running.execute import execute
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(part year|looks i)")

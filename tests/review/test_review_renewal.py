@@ -207,6 +207,7 @@ def test_each_cause_of_a_move_is_found_alone(book, moved):
     assert steps.iloc[0, 0] == pytest.approx(0.04) and steps.iloc[0, 1] > 0.06  # a layer is geared
     steps = moved(claims, then, {"layers": "5000 xs 5000, 75% placed"})
     assert steps.loc["Terms"].tolist() == pytest.approx([0, -0.25])
+    then["basis"] = "fitted"  # since twice the claims also make the forecast's sizes surer
     steps = moved(claims, then, {"claims": pd.concat([claims, claims])})
     assert steps.index.tolist() == ["Number of claims"]
     steps = moved(claims, then, {"claims": claims.assign(amount=1.2 * claims["amount"])})

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import crmlib
-from crmlib.review.results import as_files
+from crmlib.review.results_file import as_files
 from crmlib.review.sheets import burning_sheets
 
 LOADS = {"sd_load": "10%", "expenses": "5%", "brokerage": "10%", "subject_premium": "300k"}
@@ -47,6 +47,10 @@ def recalculated(office, tmp_path):
         return stored, openpyxl.load_workbook(office(path, "xlsx"), data_only=True)
 
     return run
+
+
+def as_shown(review):
+    return review.results["forecast"] or review.results
 
 
 def prices(book):
@@ -101,7 +105,7 @@ def test_every_formula_gives_the_reports_figure(cases, recalculated, case):
     review = crmlib.review_portfolio(claims, **LOADS | {"layers": TOWER} | options)
     stored, fresh = recalculated(review)
     assert_same(stored, fresh)
-    quote = review.results["layers"][0]["quote"]
+    quote = as_shown(review)["layers"][0]["quote"]
     assert prices(fresh)["Premium"] == pytest.approx(quote["premium"]["value"])
 
 
@@ -112,7 +116,7 @@ def test_a_new_retention_and_new_loads_give_the_new_reviews_price(book, recalcul
     other = crmlib.review_portfolio(
         book(), layers="50% of 3000 xs 4200", **LOADS | {"brokerage": 0.2}
     )
-    (layer,) = other.results["layers"]
+    (layer,) = as_shown(other)["layers"]
     assert found["Burning cost"] == pytest.approx(
         (book()["amount"] - 4200).clip(0, 3000).sum() / 20
     )
@@ -135,7 +139,7 @@ def test_a_new_retention_and_new_loads_give_the_new_reviews_price(book, recalcul
 def test_under_annual_terms_it_comes_near(book, recalculated, terms, changes, new_terms, loads):
     review = crmlib.review_portfolio(book(), layers=terms, **loads)
     other = crmlib.review_portfolio(book(), layers=new_terms + terms[terms.index(",") :], **loads)
-    expected = other.results["layers"][0]["quote"]["premium"]["value"]
+    expected = as_shown(other)["layers"][0]["quote"]["premium"]["value"]
     assert prices(recalculated(review, changes)[1])["Premium"] == pytest.approx(expected, rel=0.05)
 
 

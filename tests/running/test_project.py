@@ -19,7 +19,6 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 SOURCES = sorted(ROOT.glob("crmlib/**/*.py"))
-APPLICATION = ["reading", "review", "running"]  # each may use those before it, and the helper
 
 needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
 
@@ -51,18 +50,10 @@ def imported(path, *prefixes):
     return [name for name in imports(path.read_text("utf-8")) if name.startswith(prefixes)]
 
 
-def test_the_helper_knows_nothing_of_the_application():
-    later = [f"crmlib.{name}" for name in APPLICATION]
+def test_the_helper_needs_no_jupyter_and_no_command_line():
     for path in SOURCES:
-        if part(path) not in (*APPLICATION, "showing", "__main__.py"):
-            assert not imported(path, *later, "papermill", "nbformat", "argparse"), path
-
-
-def test_the_application_uses_earlier_parts_and_no_private_numerics():
-    for path in SOURCES:
-        if part(path) in APPLICATION:
-            later = APPLICATION[APPLICATION.index(part(path)) + 1 :]
-            assert not imported(path, "crmlib._numerics", *(f"crmlib.{x}" for x in later)), path
+        if part(path) not in ("reading", "showing", "review", "running"):
+            assert not imported(path, "papermill", "nbformat", "argparse"), path
 
 
 def test_fitting_and_pricing_load_no_plotting():

@@ -1,91 +1,115 @@
-"""Next year's loss: the VaR and TVaR by return period, gross and net."""
+"""Next year's loss by return period, gross and net, and what uncertainty adds to it."""
 
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.forecast import FORECAST_LEVELS, LEVELS
+from crmlib.forecasting.limit_profile import CONCEIVABLE
+from crmlib.review.assembly import Review
+from crmlib.review.model_figures import LEVELS, Annual, Figures
 from crmlib.review.phrases import (
+    change,
     estimate_text,
-    forecast_text,
     in_unit,
     interval_text,
     next_year,
     percent,
     stated,
 )
-from crmlib.wording import rounded
-
-_RETURN_PERIODS = [round(1 / (1 - p)) for p in LEVELS]
+from crmlib.wording import plain, rounded
 
 
 def show_annual_loss(review: Review) -> None:
     """Nothing if the review has no frequency."""
-    if review.model.count is None:
+    shown = review.shown
+    if (gross := shown.figures.gross) is None:
         return
-    subjects = ["gross"]
-    meaning = (
-        "The value at risk (VaR) is the annual loss that is exceeded once in the return period, on "
-        "average. The tail value at risk (TVaR) is the average loss in those worse years."
-    )
-    if review.model.cover.has_net:
-        subjects.append("net")
-        meaning += " Net figures are after recoveries, and before all premiums."
-        if any(layer.share < 1 for layer in review.model.cover.layers):
-            meaning += " As a layer is part placed, they are simulated, but for the mean."
     show.say(f"## The loss in {next_year(review)}")
-    _show_average(review)
-    _show_forecast(review)
-    show.say("### The fitted model")
-    show.say(meaning)
-    for subject in subjects:
-        _show_levels(review, subject)
+    _show_average(review, gross)
+    show.say(
+        "The value at risk (VaR) is the annual loss that is exceeded once in the return period, on "
+        "average. The tail value at risk (TVaR) is the average loss in those worse years. "
+        + _largest_loss(review)
+    )
+    _show_levels(review, gross, "The gross annual loss")
+    if (net := shown.figures.net) and shown.net:
+        _show_levels(review, shown.net, "The annual loss net of the layers", _net_mean(review, net))
+    if review.forecast:
+        _show_what_uncertainty_adds(review, review.fitted.figures, review.forecast.figures)
 
 
-def _show_average(review: Review) -> None:
-    model = review.model
-    assert model.count
-    average = model.book.average_paid
-    if abs(review.figures["claim", "mean"].value / average - 1) > 0.05:
+def _show_average(review: Review, gross: Annual) -> None:
+    figures, average = review.shown.figures, review.book.average_paid
+    if abs(figures.mean_claim.value / average - 1) > 0.05:
+        developed = ", once developed" if review.book.development else ""
         show.say(
-            f"The expected loss is {stated(review.figures['gross', 'mean'])}. If claims were on "
-            f"average as large as those listed{', once developed' if model.development else ''}, "
-            f"it would be {rounded(model.count.mean * average, 3)}."
+            f"The expected loss is {stated(gross.mean)}. If claims were on average as large as "
+            f"those listed{developed}, it would be {rounded(figures.claims.value * average, 3)}."
         )
 
 
-def _show_forecast(review: Review) -> None:
-    if ("forecast", "quantile 0.995") not in review.figures:
-        return
-    forecast = [forecast_text(review, p) for p in FORECAST_LEVELS]
-    fitted = estimate_text(review.figures["gross", "var 0.995"])
-    show.say(
-        "There are two answers, for two questions. **The forecast** asks what next year will "
-        "bring. It averages over all the models that the past claims allow, so it holds our doubt "
-        "about the model as well as the luck of the year. Use it for a budget, for capital, and "
-        f"for any statement of odds: its 1-in-200 year is **{forecast[-1]}**. **The "
-        f"fitted model** is the one best estimate, whose 1-in-200 year is {fitted}. "
-        "Use it for prices, and to compare treaties. Its interval shows how far the true model may "
-        "be from it. On its own, a fitted VaR tends to be exceeded more often than it says."
-    )
-    chances = [percent(1 - p) for p in FORECAST_LEVELS]
-    show.table(
-        pd.DataFrame({"Chance of a larger loss": chances, "Gross loss": forecast}),
-        f"The forecast (the predictive distribution), {in_unit(review)}.",
+def _largest_loss(review: Review) -> str:
+    model = review.loss_model
+    is_limited = model.limits is not None and model.limits.index.max() == model.largest_loss
+    if review.shown is review.fitted or is_limited:
+        return ""
+    return (
+        "An average needs a largest possible claim, since some of the tails that the past claims "
+        f"allow have no mean. No claim is taken to exceed {plain(model.largest_loss)}, which is at "
+        f"least {CONCEIVABLE} times the largest seen."
     )
 
 
-def _show_levels(review: Review, subject: str) -> None:
+def _net_mean(review: Review, net: Annual) -> str:
+    if (after := review.shown.net_with_reinstatements) is None:
+        return " It is after recoveries, and before premiums."
+    premiums = rounded(after.mean.value - net.mean.value, 2)
+    return (
+        " It is after recoveries, and includes the reinstatement premiums that they bring, which "
+        f"average {premiums} a year. It leaves out the initial premiums."
+    )
+
+
+def _show_levels(review: Review, loss: Annual, subject: str, more: str = "") -> None:
     rows = []
-    for p, years in zip(LEVELS, _RETURN_PERIODS, strict=True):
-        row = [f"1 in {years}", percent(p)]
-        for measure in ("var", "tvar"):
-            figure = review.figures[subject, f"{measure} {p}"]
+    for p in LEVELS:
+        row = [f"1 in {round(1 / (1 - p))}", percent(p)]
+        for figure in (loss.var[p], loss.tvar[p]):
             row += [estimate_text(figure), interval_text(figure)]
         rows.append(row)
     columns = ["Years", "Level", "VaR", "90% interval", "TVaR", "90% interval"]
-    mean = estimate_text(review.figures[subject, "mean"])
-    show.table(
-        pd.DataFrame(rows, columns=columns),
-        f"The {subject} annual loss in the fitted model, {in_unit(review)}. Its mean is {mean}.",
+    caption = f"{subject}, {in_unit(review)}. Its mean is {estimate_text(loss.mean)}.{more}"
+    show.table(pd.DataFrame(rows, columns=columns), caption)
+
+
+def _show_what_uncertainty_adds(review: Review, fitted: Figures, forecast: Figures) -> None:
+    assert fitted.gross and forecast.gross
+    rows = {
+        "Mean gross loss": (fitted.gross.mean, forecast.gross.mean),
+        "Gross 1-in-200 year": (fitted.gross.one_in_200, forecast.gross.one_in_200),
+    }
+    pairs = zip(
+        [*fitted.layers, *fitted.treaties], [*forecast.layers, *forecast.treaties], strict=True
     )
+    for best, mixed in pairs:
+        rows[f"Expected loss to {best.name}"] = best.expected_loss, mixed.expected_loss
+    use = "This report uses the forecast."
+    if review.shown is review.fitted:
+        use = "This report uses the best fit, as asked, so it is likely to understate bad years."
+    show.say("### What uncertainty adds")
+    show.say(
+        "**The best fit** is the one most likely model. Taken as certain, it tends to give a "
+        "1-in-200 year that comes more often than that. **The forecast** averages over all the "
+        f"models that the past claims allow, each by how likely it is. {use}"
+    )
+    table = [
+        [
+            label,
+            estimate_text(best),
+            estimate_text(mixed),
+            change(mixed.value / (best.value or float("nan")) - 1),
+        ]
+        for label, (best, mixed) in rows.items()
+    ]
+    columns = ["Figure", "Best fit", "Forecast", "Added"]
+    caption = f"Amounts are {in_unit(review)}. The percentages are worked out before rounding."
+    show.table(pd.DataFrame(table, columns=columns), caption)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.book import Book
+from crmlib.review.assembly import Review
+from crmlib.review.listed_book import ListedBook
 from crmlib.review.workbook import MOST_ROWS
 from crmlib.wording import number
 
@@ -16,7 +16,7 @@ _ALWAYS_ASSUMED = (
 
 
 def show_what_was_read(review: Review) -> None:
-    book = review.model.book.as_reported
+    book = review.book
     listing = book.source.listing
     show.say(
         f"The listing is {show.literal(listing.name)}, with the SHA-256 checksum "
@@ -30,8 +30,8 @@ def show_what_was_read(review: Review) -> None:
         _show_set_aside(book.set_aside)
 
 
-def _listing_facts(book: Book) -> dict[str, str]:
-    listing, amounts = book.source.listing, book.claims["listed"]
+def _listing_facts(book: ListedBook) -> dict[str, str]:
+    listing, amounts = book.source.listing, book.as_reported.claims["listed"]
     facts = {}
     if book.source.segment:
         facts["Segment"] = book.source.segment

@@ -4,10 +4,9 @@ import pandas as pd
 
 from crmlib import showing as show
 from crmlib.drift import STEADY
-from crmlib.review.analysis import Review
-from crmlib.review.count_model import CountLevel, CountModel
-from crmlib.review.experience import Experience, seen_exposure
-from crmlib.review.model import Model
+from crmlib.forecasting.count_model import CountLevel, CountModel
+from crmlib.forecasting.experience import Experience, seen_exposure
+from crmlib.review.assembly import Review
 from crmlib.review.phrases import in_unit, next_year, stated
 from crmlib.showing.figures import BLUE, RED
 from crmlib.wording import number, p_is
@@ -17,35 +16,34 @@ _COUNT_FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial"}
 
 def show_claim_counts(review: Review) -> None:
     """Nothing if the review has no frequency."""
-    model = review.model
-    count, experience = model.count, model.experience
+    book, count, experience = review.book, review.loss_model.count, review.book.experience
     if count is None or experience is None:
         return
     show.say("## How many claims")
     show.say(" ".join(_findings(review, count, experience)))
     if experience.policy_fits is not None:
         _show_policy_fits(experience.policy_fits)
-    if model.book.periods:
-        _plot_counts(_by_year(model, count, experience), count, experience, bool(model.development))
-        _show_years(review, model.book.periods.table)
+    if book.periods:
+        _plot_counts(review, _by_year(review, count, experience), experience)
+        _show_years(review, book.periods.table)
 
 
-def _by_year(model: Model, count: CountModel, experience: Experience) -> pd.DataFrame:
+def _by_year(review: Review, count: CountModel, experience: Experience) -> pd.DataFrame:
     """Each year's claims, and how many the model gives it."""
     listing = experience.listing
     if count.trend or count.drifts:
         expected = count.fitted * listing["exposure"] / experience.counts["exposure"]
     else:
         rate = count.mean / experience.next_exposure
-        expected = rate * seen_exposure(listing, model.sizes.chosen.listed)
+        expected = rate * seen_exposure(listing, review.loss_model.sizes.chosen.listed)
     return listing.assign(**{"expected claims": expected})
 
 
 def _findings(review: Review, count: CountModel, experience: Experience) -> list[str]:
-    when, options = next_year(review), review.model.options
+    when, options = next_year(review), review.options
     if options.exposure_path or options.policies_path:
         when += f", on an exposure of {number(experience.next_exposure)}"
-    findings = [f"The model expects {stated(review.figures['count', 'mean'])} claims in {when}."]
+    findings = [f"The model expects {stated(review.shown.figures.claims)} claims in {when}."]
     if count.level:
         findings.append(_drift(count, count.level))
     if count.freedom and not count.drifts:
@@ -59,15 +57,15 @@ def _findings(review: Review, count: CountModel, experience: Experience) -> list
             f"{p_is(experience.policy_p)}."
         )
     why = ""
-    if count.family == review.model.options.frequency:
+    if count.family == review.options.frequency:
         why = ", as asked"
     elif count.drifts:
         why = " about that level"
     elif count.family == "negbin":
         why = ", because the test rejects the Poisson"
     findings.append(
-        f"The count is **{_COUNT_FAMILIES[count.family]}**{why}, with a standard deviation of "
-        f"{number(float(count.dist.std()), 3)}."
+        f"In the best fit the count is **{_COUNT_FAMILIES[count.family]}**{why}, with a standard "
+        f"deviation of {number(float(count.dist.std()), 3)}."
     )
     if trend := review.trend:
         use = "projected" if count.trend else "not projected"
@@ -84,11 +82,11 @@ def _drift(count: CountModel, level: CountLevel) -> str:
         f"{1 - STEADY:.0%} before seeing the claims."
     )
     if not count.drifts:
-        return f"{odds} So the estimate is the years' average, and its interval allows for drift."
+        return f"{odds} So the best fit is the years' average. The forecast allows for drift."
     moving = level.drift.given_drift()
     latest = moving.chance @ moving.weights[:, -1]
     return (
-        f"{odds} The estimate follows its level, which moves by about "
+        f"{odds} The best fit follows its level, which moves by about "
         f"{moving.median(moving.step):.0%} a year: the latest year has {latest:.0%} of the weight."
     )
 
@@ -101,14 +99,13 @@ def _show_policy_fits(fits: pd.DataFrame) -> None:
     )
 
 
-def _plot_counts(
-    by_year: pd.DataFrame, count: CountModel, experience: Experience, developed: bool
-) -> None:
+def _plot_counts(review: Review, by_year: pd.DataFrame, experience: Experience) -> None:
     fig, ax = show.axes("Year", "Claims", height=2.8)
-    name = "listed, and still to come" if developed else "listed"
+    name = "listed, and still to come" if review.book.development else "listed"
     ax.bar(by_year.index, by_year["claims"], color=BLUE, alpha=0.75, label=name)
     ax.plot(by_year.index, by_year["expected claims"], "o-", color=RED, label="model")
-    ax.plot(experience.for_year, count.mean, "D", color=RED, markersize=7, label="forecast")
+    expected = review.shown.figures.claims.value
+    ax.plot(experience.for_year, expected, "D", color=RED, markersize=7, label="forecast")
     fig.legend(loc="outside upper left", ncols=3)
     show.figure(
         fig,
@@ -121,14 +118,14 @@ def _plot_counts(
 
 def _show_years(review: Review, years: pd.DataFrame) -> None:
     """Columns that would say nothing are left out."""
-    by_year = review.model.book.as_reported.claims.groupby("year")
+    by_year = review.book.as_reported.claims.groupby("year")
     columns = {"Claims": years["claims"], "Total as listed": by_year["listed"].sum()}
     if (years["index"] != 1).any():
         columns["Index factor"] = years["index"]
         columns["Indexed total"] = by_year["amount"].sum()
     if years["threshold"].nunique() > 1:
         columns["Indexed threshold"] = years["threshold"]
-    if years["exposure"].nunique() > 1 or review.model.options.exposure_path:
+    if years["exposure"].nunique() > 1 or review.options.exposure_path:
         columns["Exposure"] = years["exposure"]
     table = pd.DataFrame(columns, index=years.index).fillna(0).rename_axis("Year")
     show.table(table, f"The years used. Amounts are {in_unit(review)}.")

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.automatic_sizes import STEADY_SIZES, AutomaticSizes
-from crmlib.review.forecast import CLAIM_LEVELS
-from crmlib.review.phrases import money_axis, stated
-from crmlib.review.size_model import SizeModel, Sizes
+from crmlib.forecasting.automatic_sizes import STEADY_SIZES, AutomaticSizes
+from crmlib.forecasting.size_model import SizeModel, Sizes
+from crmlib.review.assembly import Review
+from crmlib.review.model_figures import CLAIM_LEVELS
+from crmlib.review.phrases import money_axis, stated, why_this_size_model
 from crmlib.showing.figures import BLUE
 from crmlib.tail_posterior import PRIOR_SHAPE, SHAPES
 from crmlib.wording import number, p_value, plain, rounded
@@ -43,12 +43,13 @@ class _Observed:
 
 
 def show_claim_sizes(review: Review) -> None:
-    sizes, average = review.model.sizes, review.model.book.average_paid
-    listing = "the developed listing" if review.model.development else "the listing"
+    sizes, average = review.loss_model.sizes, review.book.average_paid
+    listing = "the developed listing" if review.book.development else "the listing"
     against = f", against {rounded(average)} in {listing}" if math.isfinite(average) else ""
     show.say(
-        f"The size model is **{show.literal(sizes.chosen.name)}**. {show.literal(sizes.reason)} "
-        f"The model's average claim is {stated(review.figures['claim', 'mean'])}{against}."
+        f"The size model is **{show.literal(sizes.chosen.name)}**. "
+        f"{show.literal(why_this_size_model(sizes))} "
+        f"The model's average claim is {stated(review.shown.figures.mean_claim)}{against}."
     )
     if automatic := sizes.chosen.automatic:
         show.say(_tail_and_level(automatic))
@@ -77,8 +78,9 @@ def _tail_and_level(sizes: AutomaticSizes) -> str:
         )
     if sizes.factor != 1:
         sentences.append(
-            f"So next year's claims exceed {plain(sizes.lowest)} by {sizes.factor:.2f} times as "
-            "much as the listed ones. The table and the plots below are of the listed ones."
+            f"So in the best fit next year's claims exceed {plain(sizes.lowest)} by "
+            f"{sizes.factor:.2f} times as much as the listed ones. The table and the plots below "
+            "are of the listed ones."
         )
     return " ".join(sentences)
 
@@ -135,7 +137,7 @@ def _standing(model: SizeModel, chosen: SizeModel) -> str:
 
 def _plot_tail(review: Review, observed: _Observed) -> None:
     """The survival function on log scales, of the claims and of each model."""
-    sizes, chosen = review.model.sizes, review.model.sizes.chosen
+    sizes, chosen = review.loss_model.sizes, review.loss_model.sizes.chosen
     amounts, steps, points = observed.amounts, observed.midsteps, observed.points
     x = np.geomspace(observed.quantile(0.02), 2 * amounts[-1], 200)
     fig, ax = show.axes(
@@ -176,7 +178,10 @@ def _draw_quantiles(ax: Any, review: Review, observed: _Observed) -> None:
         points = larger
     ends = amounts[points[[0, -1]]]
     ax.plot(
-        review.model.sizes.chosen.listed.isf(steps[points]), amounts[points], ".", color="black"
+        review.loss_model.sizes.chosen.listed.isf(steps[points]),
+        amounts[points],
+        ".",
+        color="black",
     )
     ax.plot(ends, ends, color=BLUE)
     ax.set(xlabel=money_axis(review, "Model"), ylabel=money_axis(review, "Claim"))
@@ -191,7 +196,7 @@ def _draw_mean_excess(ax: Any, review: Review, observed: _Observed) -> None:
     beyond = np.append(np.cumsum(areas[::-1])[::-1], 0)
     solid = points[(points < len(amounts) - 4) & (survival[points] > 0)]
     ax.plot(amounts[solid], beyond[solid] / survival[solid], ".", color="black")
-    if start := review.model.sizes.chosen.start:
+    if start := review.loss_model.sizes.chosen.start:
         ax.axvline(start, color=BLUE, linestyle=":", label="start of the tail")
         ax.legend()
     ax.set(xlabel=money_axis(review, "Threshold"), ylabel=money_axis(review, "Mean excess"))

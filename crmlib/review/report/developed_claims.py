@@ -9,11 +9,11 @@ import pandas as pd
 from crmlib import chain_ladder
 from crmlib import showing as show
 from crmlib.errors import InputError
-from crmlib.review.analysis import Review
-from crmlib.review.development.maturity import ladder_of_amounts
-from crmlib.review.development.outcomes import Development
-from crmlib.review.development.triangles import Record
+from crmlib.review.assembly import Review
+from crmlib.review.maturity import ladder_of_amounts
 from crmlib.review.phrases import in_unit, money_axis, stated
+from crmlib.run_off.outcomes import Development
+from crmlib.run_off.triangles import Record
 from crmlib.showing.figures import BLUE
 from crmlib.wording import number, rounded
 
@@ -23,7 +23,7 @@ _FORMATS: dict[str, Any] = {"Reported": rounded, "Ultimate": rounded, "Factor": 
 
 def show_development(review: Review) -> None:
     """Nothing unless the claims were developed."""
-    if (development := review.model.development) is None:
+    if (development := review.book.development) is None:
         return
     show.say("## How the claims develop")
     show.say(_findings(development))
@@ -32,7 +32,7 @@ def show_development(review: Review) -> None:
     _show_years(review, years)
     _show_layers(review, development)
     if record := development.record:
-        if review.model.options.year_start and record.by_day:
+        if review.options.year_start and record.by_day:
             show.say(
                 "The triangles' years end on the day of the valuations, whatever the treaty's do."
             )
@@ -92,7 +92,7 @@ def _show_years(review: Review, years: pd.DataFrame) -> None:
 def _show_layers(review: Review, development: Development) -> None:
     """A layer develops far more than the total, which is why each claim has an outcome."""
     rows = {}
-    for name, layer in zip(review.model.options.layers, review.model.cover.layers, strict=True):
+    for name, layer in zip(review.options.layers, review.cover.tower, strict=True):
         reported, ultimate = development.in_layer(layer).values()
         rows[name] = [reported, ultimate, ultimate / reported if reported else np.nan]
     if rows:

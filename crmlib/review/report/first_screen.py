@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.forecast import CLAIM_LEVELS, FORECAST_LEVELS, LEVELS
+from crmlib.review.assembly import Review
 from crmlib.review.phrases import (
     at_stake,
     estimate_text,
-    forecast_text,
     in_unit,
     next_year,
     percent,
@@ -46,26 +44,29 @@ def show_headlines(review: Review) -> None:
 
 
 def _outlook(review: Review) -> str:
-    figures = review.figures
-    if review.model.count is None:
+    figures = review.shown.figures
+    if (gross := figures.gross) is None:
         return (
-            f"The average claim is {stated(figures['claim', 'mean'])}, and one claim in 100 "
-            f"exceeds {stated(figures['claim', 'quantile 0.99'])}."
+            f"The average claim is {stated(figures.mean_claim)}, and one claim in 100 "
+            f"exceeds {stated(figures.claim_quantiles[0.99])}."
         )
-    mean = stated(figures["gross", "mean"])
-    words = f"The gross loss in {next_year(review)} is expected to be {mean}"
-    if ("forecast", "quantile 0.995") in figures:
-        words += f", with 1 chance in 200 of passing **{forecast_text(review, 0.995)}**"
-    return f"{words}."
+    basis = "the best fit, with no allowance for error in the model"
+    if review.shown is review.forecast:
+        basis = "the forecast, which allows for error in the model as well as the luck of the year"
+    return (
+        f"The gross loss in {next_year(review)} is expected to be {stated(gross.mean)}, with 1 "
+        f"chance in 200 of passing **{estimate_text(gross.one_in_200)}**. This report's figures "
+        f"are those of {basis}."
+    )
 
 
 def _show_table(review: Review) -> None:
     """The layers, or else the programmes, the treaties or the headline figures."""
-    pricing = review.pricing
+    pricing = review.shown.pricing
     if not has_cover_to_show(review):
         show_headline_ranges(review)
-    elif review.programmes and not pricing.layers:
-        show_outcomes(review, review.programmes, "Programme", brief=True)
+    elif review.shown.programmes and not pricing.layers:
+        show_outcomes(review, review.shown.programmes, "Programme", brief=True)
     else:
         _show_prices(review, pricing.layers or pricing.treaties)
 
@@ -78,7 +79,7 @@ def _show_prices(review: Review, prices: list[CoverPrice]) -> None:
         {
             "Cover": each.name,
             "Burning cost": three(each.burning_cost),
-            "Model": estimate_text(each.modelled),
+            "Model": estimate_text(each.modelled.expected_loss),
             "Exposure rate": three(each.blend.exposure),
             "Blend": three(each.blend.value),
             "Premium": with_interval(each.premium),
@@ -88,16 +89,16 @@ def _show_prices(review: Review, prices: list[CoverPrice]) -> None:
         }
         for each in prices
     ]
-    if len(prices) > 1 and review.model.cover.has_net:
+    if len(prices) > 1 and review.shown.figures.net:
         total = sum(each.premium.value for each in prices)
         reach = max(each.premium.high - each.premium.low for each in prices) / 2
-        rate = percent(total / (review.pricing.subject_premium or math.nan), 2)
+        rate = percent(total / (review.shown.pricing.subject_premium or math.nan), 2)
         whole = supported(total, total - reach, total + reach)[0]
         rows.append({"Cover": "All layers", "Premium": whole, "Rate on subject": rate})
     table = pd.DataFrame(rows).fillna("")
     table = table.loc[:, (~table.isin(["–", ""])).any() | (table.columns == "Premium")]
     bases = " or ".join(dict.fromkeys(BASES[each.basis] for each in prices))
-    kind = "includes the loads" if review.model.loadings else "is pure, with no load"
+    kind = "includes the loads" if review.shown.pricing.loadings else "is pure, with no load"
     later = ", before reinstatement premiums" if any(x.quote.reinstatements for x in prices) else ""
     show.table(
         table,
@@ -107,23 +108,18 @@ def _show_prices(review: Review, prices: list[CoverPrice]) -> None:
 
 
 def _plot_return_periods(review: Review) -> None:
-    figures, has_years = review.figures, review.model.count is not None
-    curves = {"gross": BLUE, "net": GREEN} if has_years else {"claim": BLUE}
-    levels, measure = (LEVELS, "var") if has_years else (CLAIM_LEVELS, "quantile")
-    periods = [round(1 / (1 - p)) for p in levels]
-    what, every = ("Annual loss", "years") if has_years else ("Claim", "claims")
+    figures, net = review.shown.figures, review.shown.net
+    curves = [("claim", BLUE, figures.claim_quantiles)]
+    what, every = "Claim", "claims"
+    if figures.gross:
+        curves = [("gross", BLUE, figures.gross.var), *([("net", GREEN, net.var)] if net else [])]
+        what, every = "Annual loss", "years"
+    periods = [round(1 / (1 - p)) for p in curves[0][2]]
     fig, ax = show.axes(f"Exceeded once in so many {every}", what, xscale="log", height=1.9)
-    for subject, colour in curves.items():
-        if (subject, "mean") in figures:
-            value, low, high = np.transpose([figures[subject, f"{measure} {p}"] for p in levels])
-            ax.plot(periods, value, "o-", color=colour, label=f"{subject}, fitted")
-            ax.fill_between(periods, low, high, color=colour, alpha=0.15, linewidth=0)
-    if ("forecast", "quantile 0.995") in figures:
-        chosen = [p for p in FORECAST_LEVELS if p >= LEVELS[0]]
-        forecast = [figures["forecast", f"quantile {p}"].value for p in chosen]
-        ax.plot(
-            [1 / (1 - p) for p in chosen], forecast, "D", color="black", label="gross, forecast"
-        )
+    for label, colour, quantiles in curves:
+        value, low, high = np.transpose(list(quantiles.values()))
+        ax.plot(periods, value, "o-", color=colour, label=label)
+        ax.fill_between(periods, low, high, color=colour, alpha=0.15, linewidth=0)
     ax.set_xticks(periods, [f"{each:,}" for each in periods])
     ax.minorticks_off()
     fig.legend(loc="outside right center")

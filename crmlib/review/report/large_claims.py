@@ -3,7 +3,7 @@
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
+from crmlib.review.assembly import Review
 from crmlib.review.largest_losses import LARGEST, prepared_claims
 from crmlib.review.phrases import in_unit, short_names
 from crmlib.wording import number, rounded
@@ -12,7 +12,7 @@ _MOST_LAYERS = 4  # that fit beside the amounts
 
 
 def show_largest_losses(review: Review) -> None:
-    model, claims = review.model, prepared_claims(review.model, LARGEST)
+    claims = prepared_claims(review.book, review.cover.tower, LARGEST)
     columns = {"Claim": claims["claim"]}
     if claims["date"].ne("").any():
         columns["Date"] = claims["date"]
@@ -20,7 +20,7 @@ def show_largest_losses(review: Review) -> None:
     caption = f"The {len(claims)} largest claims used, {in_unit(review)}."
     if claims["indexed"].ne(claims["reported"]).any():
         columns["Indexed"] = claims["indexed"].map(number)
-    if model.development:
+    if review.book.development:
         columns["Developed"] = [
             f"{rounded(each.developed, 3)}*" if each.developing else number(each.developed)
             for each in claims[["developed", "developing"]].itertuples()

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
+from crmlib.review.assembly import Review
 from crmlib.review.phrases import in_unit, money_axis
 from crmlib.showing.figures import BLUE
 from crmlib.wording import rounded
@@ -23,7 +23,7 @@ def show_back_test(review: Review) -> None:
         return
     inside = past["percentile"].between(0.05, 0.95).sum()
     hindsight = ""
-    if review.model.development:
+    if review.book.development:
         hindsight = " All claims count as developed today, which is more than was known then."
     show.say("## Back-test")
     show.say(
@@ -38,7 +38,7 @@ def show_back_test(review: Review) -> None:
 
 def _plot_past_years(review: Review, past: pd.DataFrame) -> None:
     years, low, high = past.index, past["low"], past["high"]
-    label = "developed and indexed" if review.model.development else "actual, indexed"
+    label = "developed and indexed" if review.book.development else "actual, indexed"
     fig, ax = show.axes("Year", money_axis(review, "Annual loss"), height=3)
     ax.vlines(years, low, high, color=BLUE, alpha=0.3, linewidth=7, label="forecast, 5% to 95%")
     ax.plot(years, past["median"], "_", color=BLUE, markersize=12, label="its median")

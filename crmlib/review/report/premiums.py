@@ -5,8 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.forecast import treaty_subject
+from crmlib.review.assembly import Review
 from crmlib.review.phrases import in_unit, interval_text, percent, short_names, with_interval
 from crmlib.review.pricing import BASES, CoverPrice
 from crmlib.review.report.layer_prices import show_by_cover, show_layer_experience
@@ -15,7 +14,7 @@ from crmlib.wording import number, rounded
 
 def show_prices(review: Review) -> None:
     """Nothing if the review has no layers and no treaties."""
-    pricing, has_years = review.pricing, review.model.count is not None
+    pricing, has_years = review.shown.pricing, review.loss_model.count is not None
     if pricing.layers:
         show.say("## The price of each layer")
         show.say(
@@ -49,7 +48,7 @@ def to_places_of(total: float) -> Callable[[float], str]:
 
 
 def _steps(review: Review, price: CoverPrice, shows_reinstatements: bool) -> dict[str, str]:
-    quote, loads = price.quote, review.model.loadings
+    quote, loads = price.quote, review.shown.pricing.loadings
     text = to_places_of(min(quote.premium, quote.expected_loss))
     rows = {"Expected loss": text(quote.expected_loss)}
     if shows_reinstatements:
@@ -78,9 +77,12 @@ def _steps(review: Review, price: CoverPrice, shows_reinstatements: bool) -> dic
 
 
 def _show_steps(review: Review, prices: list[CoverPrice], with_risk: bool = False) -> None:
-    loads, reinstated = review.model.loadings, any(each.quote.reinstatements for each in prices)
+    loads, reinstated = (
+        review.shown.pricing.loadings,
+        any(each.quote.reinstatements for each in prices),
+    )
     columns = []
-    for place, price in enumerate(prices):
+    for price in prices:
         rows = _steps(review, price, reinstated)
         if any(each.basis != "model" for each in prices):
             rows = {"Priced on": BASES[price.basis].removeprefix("the ")} | rows
@@ -88,8 +90,8 @@ def _show_steps(review: Review, prices: list[CoverPrice], with_risk: bool = Fals
             rows["Capital: the 1-in-200 loss less the mean"] = rounded(price.risk.capital, 3)
         if with_risk or loads.sd_load:
             rows["Standard deviation of a year's loss"] = rounded(price.risk.std, 3)
-        if with_risk and (attach := review.figures.get((treaty_subject(place), "attach"))):
-            rows["Chance of paying in a year"] = percent(attach.value)
+        if with_risk:
+            rows["Chance of paying in a year"] = percent(price.modelled.attach_probability)
         columns.append(rows)
     caption = f"From expected loss to premium, {in_unit(review)}, for the share placed."
     if reinstated and loads:
@@ -101,8 +103,8 @@ def _show_steps(review: Review, prices: list[CoverPrice], with_risk: bool = Fals
 
 
 def _show_blend(review: Review) -> None:
-    prices, error = review.pricing.layers, percent(review.model.options.exposure_error)
-    profile = show.literal(Path(str(review.model.options.risk_profile_path)).name)
+    prices, error = review.shown.pricing.layers, percent(review.options.exposure_error)
+    profile = show.literal(Path(str(review.options.risk_profile_path)).name)
     show.say("### Three rates, and a blend")
     show.say(
         "The **burning cost** is the book's own past, and the **model** smooths and extends those "
@@ -115,7 +117,7 @@ def _show_blend(review: Review) -> None:
     columns = [
         {
             "Burning cost": rounded(each.burning_cost, 3),
-            "Model": with_interval(each.modelled),
+            "Model": with_interval(each.modelled.expected_loss),
             "Exposure rate": rounded(each.blend.exposure, 3),
             "Years of experience, at next year's size": rounded(each.blend.years, 3),
             "Claims that the profile expects in them": rounded(each.blend.claims, 2),

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.decision import Outcome
+from crmlib.review.assembly import Review
+from crmlib.review.decision import Compared
 from crmlib.review.phrases import (
     in_unit,
     money_axis,
@@ -20,33 +20,37 @@ from crmlib.wording import rounded, supported
 
 def show_programmes(review: Review) -> None:
     """Nothing unless something is compared, and there is a frequency."""
-    if review.model.count is None or not (review.programmes or review.ladder):
+    shown = review.shown
+    if shown.figures.gross is None or not (shown.programmes or shown.ladder):
         return
     show.say("## Which programme")
     costs = "Costs carry the same loads as the prices, on each treaty alone"
-    if not review.model.loadings:
+    if not review.shown.pricing.loadings:
         costs = "Costs are pure, with no load, so no programme changes the average result"
     show.say(
         "Each treaty applies to what those before it leave, so a layer after a quota share is on "
-        "the retained part of each claim. All figures are from the fitted model. **Capital** is "
-        f"the 1-in-200 loss less the mean, before any premium. {costs}. They include the expected "
-        "reinstatement premiums, and a quota share's is net of its commission."
+        "the retained part of each claim. **Capital** is the net 1-in-200 year less the mean. Both "
+        "of those include any reinstatement premiums, since they fall due in just the bad years. "
+        f"{costs}. They include the expected reinstatement premiums."
     )
-    if review.programmes:
-        show_outcomes(review, review.programmes, "Programme")
+    if shown.quoted and any(each.basis != "model" for each in shown.pricing.layers):
+        show.say("Here the layers quoted are costed on the model, like the other programmes.")
+    if shown.compared:
+        show_outcomes(review, shown.compared, "Programme")
     _plot_cost_against_capital(review)
-    if review.ladder:
+    if review.shown.ladder:
         show.say("### A ladder of retentions")
         show.say("Each rung is one layer, fully placed, with free and unlimited reinstatements.")
-        show_outcomes(review, review.ladder, "Layer")
+        show_outcomes(review, review.shown.ladder, "Layer")
     _show_checks(review)
 
 
 def show_outcomes(
-    review: Review, outcomes: list[Outcome], heading: str, brief: bool = False
+    review: Review, outcomes: list[Compared], heading: str, brief: bool = False
 ) -> None:
-    subject_premium = review.pricing.subject_premium
-    mean, rare = review.figures["gross", "mean"], review.figures["gross", "var 0.995"]
+    subject_premium = review.shown.pricing.subject_premium
+    assert review.shown.figures.gross
+    mean, rare = review.shown.figures.gross.mean, review.shown.figures.gross.one_in_200
     result = "Net result" if subject_premium else "Net loss plus cost"
     reach = (mean.high - mean.low) / 20  # differences between programmes are surer than the mean
 
@@ -57,14 +61,14 @@ def show_outcomes(
     gross = (subject_premium or 0) - mean.value
     rows = [["No reinsurance", "0", "0", net(gross), with_interval(rare), "0", "–"]]
     for number, each in enumerate(outcomes, 1):
-        price = each.margin / each.capital_saved if each.capital_saved > 0 else math.nan
+        price = each.outcome.margin / each.capital_saved if each.capital_saved > 0 else math.nan
         rows.append(
             [
                 f"{number}. {each.name}" if heading == "Programme" else each.name,
-                to_digits_of(each.ceded, each.cost),
+                to_digits_of(each.ceded, each.outcome.cost),
                 with_interval(each.ceded),
                 net(each.net_result(subject_premium)),
-                with_interval(each.net_one_in_200),
+                with_interval(each.one_in_200),
                 rounded(each.capital_saved, 3).replace("-", "−"),
                 percent(price, 2),
             ]
@@ -74,8 +78,8 @@ def show_outcomes(
     caption = f"Yearly averages {in_unit(review)}, with 90% intervals."
     if subject_premium:
         caption += " The net result is the subject premium less the cost and the net loss, before "
-        caption += "smaller claims and expenses." if review.model.book.threshold else "expenses."
-    if review.model.loadings and not brief:
+        caption += "smaller claims and expenses." if review.book.threshold else "expenses."
+    if review.shown.pricing.loadings and not brief:
         caption += " The margin is the cost less the ceded loss, as a rate on the capital saved."
     else:
         table = table[columns]
@@ -84,18 +88,21 @@ def show_outcomes(
 
 def _plot_cost_against_capital(review: Review) -> None:
     measures = {"Cost": "cost"}
-    if review.model.loadings:
+    if review.shown.pricing.loadings:
         measures["Margin"] = "margin"
-    if not any(math.isfinite(x.cost + x.capital_saved) for x in review.programmes + review.ladder):
+    if not any(
+        math.isfinite(x.outcome.cost + x.capital_saved)
+        for x in review.shown.compared + review.shown.ladder
+    ):
         return
     fig, _ = show.axes(money_axis(review, "Capital saved"), columns=len(measures), height=3.2)
     for ax, (label, measure) in zip(fig.axes, measures.items(), strict=True):
-        saved = [each.capital_saved for each in review.ladder]
+        saved = [each.capital_saved for each in review.shown.ladder]
         if saved:
-            costs = [getattr(each, measure) for each in review.ladder]
+            costs = [getattr(each.outcome, measure) for each in review.shown.ladder]
             ax.plot(saved, costs, "o-", color=GREY, label="the ladder of retentions")
-        for number, each in enumerate(review.programmes, 1):
-            if math.isfinite(sum(point := (each.capital_saved, getattr(each, measure)))):
+        for number, each in enumerate(review.shown.compared, 1):
+            if math.isfinite(sum(point := (each.capital_saved, getattr(each.outcome, measure)))):
                 name = "programmes, by number" if number == 1 else None
                 ax.plot(*point, "o", color=BLUE, markersize=7, label=name, clip_on=False)
                 ax.annotate(str(number), point, (5, 4), textcoords="offset points", color=BLUE)
@@ -111,7 +118,7 @@ def _plot_cost_against_capital(review: Review) -> None:
 
 
 def _show_checks(review: Review) -> None:
-    checked = [(each, each.check) for each in review.programmes if each.check]
+    checked = [(each, each.check) for each in review.shown.compared if each.check]
     if not checked:
         return
     rows = [
@@ -125,8 +132,10 @@ def _show_checks(review: Review) -> None:
         }
         for each, check in checked
     ]
-    caption = f"Each programme against {checked[0][1].years:,} simulated years of the same model."
-    if any(layer.share < 1 for each, _ in checked for layer in each.programme.tower):
-        caption += " With a part-placed layer, the 1-in-200 year is that of the simulation itself."
+    caption = (
+        f"Each programme against at least {min(x.years for _, x in checked):,} simulated years."
+    )
+    if any(each.outcome.reinstatement_premiums for each, _ in checked):
+        caption += " Reinstatement premiums are left out here."
     show.say("### A check by simulation")
     show.table(pd.DataFrame(rows), caption)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
+from crmlib.review.assembly import Review
 from crmlib.review.options import FLAGS
 from crmlib.review.phrases import at_stake
 
@@ -19,7 +19,7 @@ def show_advice(review: Review) -> None:
 
 def show_record(review: Review) -> None:
     rows = []
-    for name, value in review.model.options.recorded().items():
+    for name, value in review.options.recorded().items():
         values = value if isinstance(value, list) else [value]
         rows += [(FLAGS[name], str(each)) for each in values]
     show.table(

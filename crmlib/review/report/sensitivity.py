@@ -3,20 +3,17 @@
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.review.analysis import Review
-from crmlib.review.forecast import Name
-from crmlib.review.limit_profile import CONCEIVABLE
-from crmlib.review.model import Model
-from crmlib.review.phrases import estimate_text, in_unit, interval_text, next_year
-from crmlib.review.size_model import LARGEST_RESAMPLE
-from crmlib.review.uncertainty import IntervalEstimate, number_of_draws
-from crmlib.wording import listed, plain, rounded
+from crmlib.forecasting.size_model import LARGEST_RESAMPLE
+from crmlib.review.assembly import Review
+from crmlib.review.model_figures import Headline
+from crmlib.review.phrases import change, estimate_text, in_unit, interval_text, next_year
+from crmlib.wording import listed, plain
 
-_FIGURES_PER_TABLE = 3
+_FIGURES_PER_TABLE = 4
 
 
 def show_sensitivity(review: Review) -> None:
-    show.say(" ".join(_bootstrap_sentences(review.model)))
+    show.say(" ".join(_bootstrap_sentences(review)))
     if has_cover_to_show(review):  # or else this table is on the first screen
         show_headline_ranges(review)
     if review.alternatives:
@@ -26,51 +23,51 @@ def show_sensitivity(review: Review) -> None:
 
 
 def has_cover_to_show(review: Review) -> bool:
-    pricing = review.pricing
-    if review.model.count is None:
+    pricing = review.shown.pricing
+    if review.loss_model.count is None:
         return bool(pricing.layers and pricing.exposure)
-    return bool(pricing.layers or pricing.treaties or review.programmes)
+    return bool(pricing.layers or pricing.treaties or review.shown.programmes)
 
 
 def show_headline_ranges(review: Review) -> None:
     rows = [
         {
-            "Figure": _label(name, label),
-            "Estimate": estimate_text(review.figures[name]),
-            "90% interval": interval_text(review.figures[name]),
-            "Under other plausible choices": _plausible_range(review, name),
+            "Figure": _label(review, each),
+            "Estimate": estimate_text(each.of(review.shown.figures)),
+            "90% interval": interval_text(each.of(review.shown.figures)),
+            "Under other plausible choices": _plausible_range(review, each),
         }
-        for name, label in review.headlines.items()
+        for each in review.headlines
     ]
-    when = f" for {next_year(review)}" if review.model.count else ""
-    show.table(pd.DataFrame(rows), f"The fitted model's figures{when}, {in_unit(review)}.")
+    when = f" for {next_year(review)}" if review.loss_model.count else ""
+    show.table(pd.DataFrame(rows), f"The main figures{when}, {in_unit(review)}.")
 
 
-def _label(name: Name, label: str) -> str:
+def _label(review: Review, headline: Headline) -> str:
     """results.json calls a pure premium just a premium."""
-    return f"Pure p{label[1:]}" if name[1] == "premium" else label
+    if headline.is_net and review.shown.net_with_reinstatements:
+        return f"{headline.label}, before reinstatement premiums"
+    return f"Pure p{headline.label[1:]}" if headline.is_premium else headline.label
 
 
-def _plausible_range(review: Review, name: Name) -> str:
-    others = [each.get(name) for each in review.alternatives.values() if each.plausible]
-    if not others:
-        return "–"
-    figure = review.figures[name]
-    values = pd.Series([*others, figure.value])
-    return interval_text(IntervalEstimate(figure.value, values.min(), values.max()))
+def _plausible_range(review: Review, headline: Headline) -> str:
+    plausible = [each for each in review.alternatives if each.plausible]
+    moves = pd.Series([0.0, *(each.move(headline.of, review.fitted.figures) for each in plausible)])
+    ends = dict.fromkeys([change(moves.min()), change(moves.max())])
+    return " to ".join(ends) if plausible else "–"
 
 
-def _bootstrap_sentences(model: Model) -> list[str]:
-    sizes = model.sizes
-    draws = number_of_draws(model.drawing, model.options.resamples)
+def _bootstrap_sentences(review: Review) -> list[str]:
+    model = review.loss_model
+    sizes, draws = model.sizes, model.draws_wanted
     if automatic := sizes.chosen.automatic:
         starts = listed([plain(start) for start in sorted(automatic.starts)], last="or")
         return [
             f"Each 90% interval holds the middle of {draws:,} drawn models. A draw reweights the "
             f"smaller claims, starts its tail at {starts}, and takes a shape and scale from those "
             "that the large claims allow. It also draws how many claims to expect, and any drift. "
-            f"No draw has a claim over {CONCEIVABLE} times the largest seen, unless a limit or a "
-            "layer is higher. The intervals do not allow for wrong data, wrong inflation, or a "
+            "An interval shows how far the figure could move if we knew which model is true. "
+            "Neither it nor the forecast allows for wrong data, wrong inflation, or a "
             "change in the book that its past does not show."
         ]
     drawn = "the claims and the counts" if model.count else "the claims"
@@ -94,25 +91,13 @@ def _bootstrap_sentences(model: Model) -> list[str]:
 
 
 def _show_alternatives(review: Review) -> None:
-    reported = {name: review.figures[name].value for name in review.headlines}
-    rows = {"As reported": [rounded(value, 3) for value in reported.values()]}
-    for each in review.alternatives.values():
-        rows[each.label] = [_with_move(each.get(name), value) for name, value in reported.items()]
-    labels = [_label(*each) for each in review.headlines.items()]
+    rows = {
+        each.label: [change(each.move(x.of, review.fitted.figures)) for x in review.headlines]
+        for each in review.alternatives
+    }
+    labels = [_label(review, each) for each in review.headlines]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=labels).rename_axis("Change")
-    caption = f"The figures with one choice changed at a time, {in_unit(review)}."
+    caption = "How far each figure moves with one choice changed, as measured on the best fit."
     for start in range(0, len(labels), _FIGURES_PER_TABLE):
         show.table(table.iloc[:, start : start + _FIGURES_PER_TABLE], caption)
         caption = "The same, continued."
-
-
-def _with_move(value: float, reported: float) -> str:
-    """A figure, with its change from the reported one where that is worth giving.
-
-    >>> _with_move(125, 100), _with_move(100.1, 100), _with_move(5, 0)
-    ('125 (+25%)', '100', '5')
-    """
-    move = value / reported - 1 if reported else 0
-    if 0.005 < abs(move) < 1e4:
-        return f"{rounded(value, 3)} ({move:+,.0%})"
-    return rounded(value, 3)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from crmlib.review.analysis import Review
+from crmlib.review.assembly import Review
 from crmlib.review.sheets.burning_sheets import BurningSheets
 from crmlib.review.sheets.fixed_sheets import fixed_sheets
 from crmlib.review.sheets.price_sheet import PriceSheet

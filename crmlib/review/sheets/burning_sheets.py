@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
-from crmlib.review.analysis import Review
+from crmlib.review.assembly import Review
 from crmlib.review.largest_losses import prepared_claims
 from crmlib.review.phrases import in_unit, short_names
 from crmlib.review.sheets.layer_formulas import in_layer
@@ -28,8 +28,8 @@ class BurningSheets:
     """`costs` has each layer's burning cost, as a cell of the Price sheet."""
 
     def __init__(self, review: Review, price: PriceSheet) -> None:
-        self.review, self.model = review, review.model
-        self.layers = self.model.cover.layers if review.burning else ()
+        self.review, self.book = review, review.book
+        self.layers = review.cover.tower if review.burning else ()
         self.names = short_names(review)[: len(self.layers)]
         self.terms = [price.cells(place) for place in range(len(self.layers))]
         self.drawn = self._drawn()
@@ -40,13 +40,13 @@ class BurningSheets:
         self.costs: list[Any] = []
         self._fill_claims()
         if self.layers:
-            if self.is_live and self.model.book.developed:
+            if self.is_live and self.book.developed:
                 self._fill_outcomes()
             self._fill_years()
 
     def _drawn(self) -> pd.DataFrame:
         """The `draw`, `year` and indexed amount `paid` of each outcome of development."""
-        developed = self.model.book.developed
+        developed = self.book.developed
         if not (developed and self.layers):
             return pd.DataFrame({"draw": [], "year": [], "paid": []})
         drawn = pd.concat(developed.draws, keys=range(len(developed.draws)), names=["draw", None])
@@ -54,7 +54,7 @@ class BurningSheets:
 
     def _floor(self) -> tuple[float, bool]:
         """The amount above which every claim is kept, and whether that takes in all the layers."""
-        paid, drawn = self.model.book.as_reported.paid, self.drawn
+        paid, drawn = self.book.as_reported.paid, self.drawn
 
         def size(floor: float) -> float:
             kept = drawn[drawn["paid"] > floor]
@@ -69,17 +69,17 @@ class BurningSheets:
         return (lowest, True) if size(lowest) <= MOST_CLAIMS else (math.inf, False)
 
     def _fill_claims(self) -> None:
-        sheet, model = self.claims, self.model
-        paid = model.book.as_reported.paid
+        sheet, book = self.claims, self.book
+        paid = book.as_reported.paid
         kept = len(paid) if len(paid) <= ALL_CLAIMS_UP_TO else _FEWEST_KEPT
-        claims = prepared_claims(model, kept, also_over=self.floor)
-        by_year = not model.experience or model.experience.by_year
+        claims = prepared_claims(book, self.review.cover.tower, kept, also_over=self.floor)
+        by_year = not book.experience or book.experience.by_year
         undated = _NO_YEAR if by_year else "all"
         years = [undated if math.isnan(year) else int(year) for year in claims["year"]]
         columns: dict[str, Any] = {"Claim": claims["claim"], "Date": claims["date"]}
         columns |= {"Row": claims["row"], "Year": [Styled(year, "right") for year in years]}
         columns |= {"As reported": claims["reported"], "Indexed": claims["indexed"]}
-        if model.development:
+        if book.development:
             columns["Still to develop"] = [
                 Styled("yes" if x else "no", "right") for x in claims["developing"]
             ]
@@ -107,7 +107,7 @@ class BurningSheets:
         def column(letter: str) -> str:
             return f"Claims!${letter}${_FIRST}:${letter}${self._last}"
 
-        settled = f',{column("G")},"no"' if self.model.development else ""
+        settled = f',{column("G")},"no"' if self.book.development else ""
         losses = column(xl_col_to_name(self._layer_column + place))
         return f"SUMIFS({losses},{column('D')},{year}{settled})"
 
@@ -119,8 +119,8 @@ class BurningSheets:
 
     @property
     def _listing(self) -> pd.DataFrame:
-        assert self.model.experience
-        return self.model.experience.listing
+        assert self.book.experience
+        return self.book.experience.listing
 
     @property
     def _next_row(self) -> int:
@@ -128,8 +128,8 @@ class BurningSheets:
 
     def _fill_outcomes(self) -> None:
         """A row for each year in each draw, with the outcomes of its claims across the sheet."""
-        sheet, model, developed = self.outcomes, self.model, self.model.book.developed
-        assert developed and model.experience
+        sheet, book, developed = self.outcomes, self.book, self.book.developed
+        assert developed and book.experience
         sheet.say("Outcomes of the claims that are open or still to be reported", "section")
         sheet.say("Each row is one way in which a year may end. Its burning cost is their average.")
         titles = [f"{what} {name}" for name in self.names for what in ("Whole loss,", "Restated,")]
@@ -153,12 +153,12 @@ class BurningSheets:
                         Formula(f"={self._settled(place, f'A{row}')}+SUMPRODUCT({parts})", loss)
                     )
                     text = self._restated(place, f"{xl_col_to_name(2 + 2 * place)}{row}", years_row)
-                    paid = layer.recovery(loss * model.experience.next_exposure / exposure)
+                    paid = layer.recovery(loss * book.experience.next_exposure / exposure)
                     cells.append(Formula(f"={text}", paid))
                 sheet.add(int(year), draw + 1, *cells, *amounts.tolist())
 
     def _fill_years(self) -> None:
-        sheet, experience = self.years, self.model.experience
+        sheet, experience = self.years, self.book.experience
         assert experience
         sheet.say(f"Burning costs, {in_unit(self.review)}", "section")
         sheet.say(
@@ -191,7 +191,7 @@ class BurningSheets:
         loss, restated = self.review.burning[place].by_year.loc[year, ["loss", "restated"]]
         if not self.is_live:
             return [loss, restated]
-        book, terms = self.model.book, self.terms[place]
+        book, terms = self.book, self.terms[place]
         if book.developed:
             draws = len(book.developed.draws)
             first = _FIRST + (row - _FIRST) * draws
@@ -204,7 +204,7 @@ class BurningSheets:
             paid = self._restated(place, f"{xl_col_to_name(3 + 2 * place)}{row}", row)
         allowed = book.threshold if book.threshold_guessed else 0
         complete = f"C{row}<=MAX({terms['retention']},{allowed:.17g})"
-        if self.model.experience and not self.model.experience.by_year:
+        if self.book.experience and not self.book.experience.by_year:
             complete = f"AND({complete},{self._has_no_terms(place)})"
         return [
             Formula(f"={plain_loss}", loss),
@@ -216,7 +216,7 @@ class BurningSheets:
         return f"AND({terms['deductible']}=0,NOT(ISNUMBER({terms['cover']})))"
 
     def _average(self, place: int) -> str:
-        last, book = self._next_row - 1, self.model.book
+        last, book = self._next_row - 1, self.book
         exposure, losses, restated = (
             f"{letter}{_FIRST}:{letter}{last}"
             for letter in map(xl_col_to_name, (1, 3 + 2 * place, 4 + 2 * place))

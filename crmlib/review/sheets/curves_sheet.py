@@ -8,11 +8,12 @@ from xlsxwriter.utility import xl_col_to_name
 
 from crmlib import Layer
 from crmlib.arrays import Array
-from crmlib.predictive import ClaimDraws, CountDraws, TotalDraws
+from crmlib.engines import EachDraw
+from crmlib.errors import own_accuracy_checks
+from crmlib.predictive import ClaimDraws, CountDraws, Draws
 from crmlib.premium import CAPITAL_LEVEL
-from crmlib.review.analysis import Review
-from crmlib.review.draws import layer_price
-from crmlib.review.forecast import own_accuracy_checks
+from crmlib.programme import Programme, UnderProgramme
+from crmlib.review.assembly import Review
 from crmlib.review.workbook import Sheet
 
 _FIRST = 4  # the first row under the headings
@@ -46,13 +47,16 @@ class Curves:
     """`sizes` has the amounts and the claims a year at each, for "model" and "exposure"."""
 
     def __init__(self, review: Review) -> None:
-        model, rating = review.model, review.pricing.exposure
+        model, rating = review.shown.figures.model, review.shown.pricing.exposure
         self._columns: list[tuple[str, Array]] = []
         self._models: dict[str, tuple[float, float, ClaimDraws]] = {}
-        if model.count and model.cover.layers:
+        if model.has_frequency and review.cover.layers:
+            limits = review.loss_model.limits
+            marks = [*review.cover.layer_ends, *([] if limits is None else limits.index)]
             with own_accuracy_checks():
-                claims = ClaimDraws.like(model.claim, model.cover.marks)
-            self._models["model"] = (model.count.mean, model.count.contagion, claims)
+                claims = ClaimDraws.like(model.severity, filter(np.isfinite, marks), fine=False)
+            mean = model.expected_claims
+            self._models["model"] = (mean, max(model.frequency.var() - mean, 0) / mean**2, claims)
         if rating:
             self._models["exposure"] = (rating.count, 0.0, rating.claims)
         self.sizes: dict[str, tuple[Series, Series]] = {}
@@ -77,14 +81,15 @@ class Curves:
         claims = ClaimDraws(
             one.points, *(x.repeat(len(_TIMES), 0) for x in (one.survival, one.beyond))
         )
-        total = TotalDraws(counts, claims, layer.claim_loss)
-        loss, pure = layer_price(layer, claims, counts)
-        rare = layer.recovery(total.quantile(np.array([CAPITAL_LEVEL]))[:, 0])
-        rising = (np.diff(loss, prepend=0) > 1e-3 * loss) & (loss > 1e-3 * layer.share * total.mean)
+        totals = EachDraw(Draws(counts, claims, np.full(len(_TIMES), 1 / len(_TIMES))), seed=0)
+        (price,) = UnderProgramme(Programme((layer,)), totals).prices
+        total = totals.in_layer(layer).mean()
+        loss, pure, rare = price.expected_loss, price.premium, price.quantile(CAPITAL_LEVEL)
+        rising = (np.diff(loss, prepend=0) > 1e-3 * loss) & (loss > 1e-3 * layer.share * total)
         if rising.sum() < 2:
             return {}
         scale = layer.share * unit
-        before = self._add(f"{layer}: loss before terms", total.mean[rising] / unit)
+        before = self._add(f"{layer}: loss before terms", total[rising] / unit)
         after = self._add("After them", loss[rising] / scale)
         reinstated = self._add("Reinstatement premiums", loss[rising] / pure[rising] - 1)
         return {

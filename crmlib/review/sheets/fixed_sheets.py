@@ -4,33 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from crmlib.review.analysis import Review
-from crmlib.review.decision import Outcome
-from crmlib.review.forecast import CLAIM_LEVELS, FORECAST_LEVELS, LEVELS, Name, treaty_subject
+from crmlib.intervals import IntervalEstimate
+from crmlib.review.assembly import Review
+from crmlib.review.decision import Compared
+from crmlib.review.model_figures import Annual, TreatyFigures
 from crmlib.review.options import FLAGS
 from crmlib.review.phrases import in_unit
 from crmlib.review.workbook import MOST_ROWS, Sheet, Styled
 
-_SUBJECTS: dict[str | int, str] = {
-    "claim": "One claim",
-    "count": "Number of claims",
-    "gross": "Annual loss, gross",
-    "net": "Annual loss, net",
-    "forecast": "Forecast of the gross loss",
-}
-# The measures that the workbook lists, with their labels. Numerical errors are not among them.
-_MEASURES = {
-    "mean": "Mean",
-    **{f"quantile {p}": f"Quantile {p:.1%}" for p in CLAIM_LEVELS + FORECAST_LEVELS},
-    **{f"var {p}": f"VaR {p:.1%}" for p in LEVELS},
-    **{f"tvar {p}": f"TVaR {p:.1%}" for p in LEVELS},
-    "per claim": "Cost per claim",
-    "premium": "Pure premium",
-    "expected loss": "Expected loss",
-    "std": "Standard deviation",
-    "attach": "Chance of paying",
-    "exhaust": "Chance of using all the cover",
-}
 _HEADINGS = {
     "covered": "Share of the year",
     "index": "Index factor",
@@ -60,7 +41,7 @@ def fixed_sheets(review: Review, results: dict[str, Any]) -> list[Sheet]:
         _workings(review, results),
         _notes(review, results),
     ]
-    if len(aside := review.model.book.set_aside.head(MOST_ROWS)):
+    if len(aside := review.book.set_aside.head(MOST_ROWS)):
         sheets.append(Sheet.of("Set aside", aside.rename(columns=str.capitalize), text_columns=3))
     return sheets
 
@@ -80,60 +61,88 @@ def _stacked(name: str, tables: dict[str, pd.DataFrame]) -> Sheet:
 def _decision(review: Review) -> Sheet:
     tables = {
         f"{title}, {in_unit(review)}": _outcomes(review, outcomes)
-        for title, outcomes in (("Programmes", review.programmes), ("Retentions", review.ladder))
-        if outcomes and review.model.count
+        for title, outcomes in (
+            ("Programmes", review.shown.compared),
+            ("Retentions", review.shown.ladder),
+        )
+        if outcomes and review.loss_model.count
     }
     if review.movement and not review.movement.steps.empty:
         steps = review.movement.steps.rename_axis("Cause").reset_index()
-        tables[f"What moved the expected losses, {in_unit(review)}"] = steps
+        basis = review.movement.basis.name
+        tables[f"What moved the expected losses of {basis}, {in_unit(review)}"] = steps
     return _stacked("Decision", tables)
 
 
-def _outcomes(review: Review, outcomes: list[Outcome]) -> pd.DataFrame:
-    premium = review.pricing.subject_premium
+def _outcomes(review: Review, outcomes: list[Compared]) -> pd.DataFrame:
+    premium = review.shown.pricing.subject_premium
     result, sign = ("Net result", 1) if premium else ("Net loss plus cost", -1)
     return pd.DataFrame(
         {
             "Cover": each.name,
-            "Cost": each.cost,
+            "Cost": each.outcome.cost,
             "Ceded loss": each.ceded.value,
-            "Net loss": each.net_loss,
+            "Net loss": each.outcome.net.mean,
             result: sign * each.net_result(premium),
-            "Net 1-in-200 year": each.net_one_in_200.value,
+            "Net 1-in-200 year": each.one_in_200.value,
             "Capital saved": each.capital_saved,
         }
         for each in outcomes
     )
 
 
+def _annual(loss: Annual | None) -> dict[str, IntervalEstimate]:
+    if loss is None:
+        return {}
+    var = {f"VaR {p:.1%}": each for p, each in loss.var.items()}
+    return {"Mean": loss.mean} | var | {f"TVaR {p:.1%}": each for p, each in loss.tvar.items()}
+
+
+def _of_treaty(figures: TreatyFigures) -> dict[str, Any]:
+    return {
+        "Pure premium": figures.premium,
+        "Expected loss": figures.expected_loss,
+        "Standard deviation": IntervalEstimate(figures.std),
+        "Chance of paying": (Styled(figures.attach_probability, "percent"), None, None),
+        "Chance of using all the cover": (
+            Styled(figures.exhaust_probability, "percent"),
+            None,
+            None,
+        ),
+    }
+
+
 def _figures(review: Review) -> Sheet:
-    """The annual losses first, and then the other subjects in alphabetical order."""
-    layers = enumerate(review.model.options.layers)
-    subjects = _SUBJECTS | {place: f"Layer {name}" for place, name in layers}
-    treaties = enumerate(review.model.options.treaties)
-    subjects |= {treaty_subject(place): f"Treaty {name}" for place, name in treaties}
-
-    def order(name: Name) -> tuple[bool, str]:
-        subject, _ = name
-        return subject not in ("gross", "net"), subjects[subject]
-
-    rows = []
-    for subject, measure in sorted((x for x in review.figures if x[1] in _MEASURES), key=order):
-        value, low, high = review.figures[subject, measure]
-        shown = Styled(value, "percent") if measure in ("attach", "exhaust") else value
-        ends = [None, None] if pd.isna(low) else [low, high]
-        rows.append([subjects[subject], _MEASURES[measure], shown, *ends])
+    figures, with_premiums = review.shown.figures, review.shown.net_with_reinstatements
+    quantiles = {f"Quantile {p:.1%}": each for p, each in figures.claim_quantiles.items()}
+    subjects: dict[str, dict[str, Any]] = {
+        "Annual loss, gross": _annual(figures.gross),
+        "Annual loss, net": _annual(figures.net),
+        "The same, with reinstatement premiums": _annual(with_premiums),
+        "Number of claims": {"Mean": figures.claims} if figures.gross else {},
+        "One claim": {"Mean": figures.mean_claim} | quantiles,
+    }
+    for each in figures.layers:
+        annual = _of_treaty(each) if figures.gross else {}
+        subjects[f"Layer {each.name}"] = {"Cost per claim": each.per_claim} | annual
+    for each in figures.treaties if figures.gross else ():
+        subjects[f"Treaty {each.name}"] = _of_treaty(each)
+    rows = [
+        [subject, measure, value, *([None, None] if pd.isna(low) else [low, high])]
+        for subject, measures in subjects.items()
+        for measure, (value, low, high) in measures.items()
+    ]
     columns = ["Subject", "Figure", "Estimate", "90% low", "90% high"]
     return Sheet.of("Figures", pd.DataFrame(rows, columns=columns, dtype=object), text_columns=2)
 
 
 def _workings(review: Review, results: dict[str, Any]) -> Sheet:
-    model, tables = review.model, {}
-    if model.book.periods:
-        tables["The years used"] = model.book.periods.table.reset_index()
-    if model.development:
-        tables["Development, before indexing"] = model.development.by_year().reset_index()
-    if model.development and (record := model.development.record):
+    book, tables = review.book, {}
+    if book.periods:
+        tables["The years used"] = book.periods.table.reset_index()
+    if book.development:
+        tables["Development, before indexing"] = book.development.by_year().reset_index()
+    if book.development and (record := book.development.record):
         triangles = {"claims": record.counts}
         if record.basis != "report dates":
             triangles["amounts"] = record.amounts
@@ -142,7 +151,7 @@ def _workings(review: Review, results: dict[str, Any]) -> Sheet:
                 record.in_months(triangle).astype(object).where(triangle.notna().to_numpy(), None)
             )
             tables[f"Triangle of {what}, by months"] = cells.reset_index()
-    tables["The figures with one choice changed"] = pd.DataFrame(results["alternatives"])
+    tables["The best fit's figures with one choice changed"] = pd.DataFrame(results["alternatives"])
     back_test = pd.DataFrame(results["back_test"])
     if len(back_test):
         back_test["percentile"] = [Styled(p, "percent") for p in back_test["percentile"]]

@@ -72,7 +72,7 @@ class LayerFormulas:
             "share": layer.share,
             "basis": price.basis,
         }
-        losses = {"model": price.modelled.value, "exposure": price.blend.exposure}
+        losses = {"model": price.modelled.expected_loss.value, "exposure": price.blend.exposure}
         self.losses = {name: loss for name, loss in losses.items() if 0 < loss < math.inf}
         # Amounts are looked up as shares of the limit, so that it may change too.
         self.unit, self.line = (layer.limit, "{limit}") if layer.limit < math.inf else (1.0, "1")
@@ -100,7 +100,8 @@ class LayerFormulas:
     def values(self) -> dict[str, Any]:
         """The content of each cell, by its row's name."""
         price, blend = self.price, self.price.blend
-        values: dict[str, Any] = {"model": price.modelled.value, "exposure": blend.exposure}
+        modelled = price.modelled.expected_loss.value
+        values: dict[str, Any] = {"model": modelled, "exposure": blend.exposure}
         values |= {name: self._expected_loss(name, loss) for name, loss in self.losses.items()}
         chosen = "NA()"
         for basis, row in _ROW_OF_BASIS.items():

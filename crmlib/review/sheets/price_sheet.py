@@ -5,7 +5,7 @@ from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
-from crmlib.review.analysis import Review
+from crmlib.review.assembly import Review
 from crmlib.review.phrases import in_unit
 from crmlib.review.pricing import CoverPrice
 from crmlib.review.sheets.curves_sheet import Curves
@@ -75,8 +75,8 @@ class PriceSheet:
     """Its cells have their places from the start, so that other sheets can refer to them."""
 
     def __init__(self, review: Review) -> None:
-        self.review, pricing = review, review.pricing
-        can_price = review.model.count or pricing.exposure
+        self.review, pricing = review, review.shown.pricing
+        can_price = review.loss_model.count or pricing.exposure
         self.prices = [*pricing.layers, *pricing.treaties] if can_price else []
         self.sheet = Sheet("Price", [52, *[22] * max(len(self.prices), 2)])
         self.curves = Curves(review)
@@ -108,15 +108,15 @@ class PriceSheet:
             "quoting. On new annual terms it has no figure."
         )
         sheet.add()
-        lowest = review.model.book.lowest_retention
+        lowest = review.book.lowest_retention
         for place, price in enumerate(self.prices):
             values = self._steps(price, self.cells(place, ""))
-            if place < len(review.pricing.layers):
+            if place < len(review.shown.pricing.layers):
                 values["burning"] = burning_costs[place] if burning_costs else math.nan
                 values |= LayerFormulas(price, self.cells(place, ""), self.curves, lowest).values()
             self.values.append(values)
-        shared = vars(review.model.loadings)
-        shared = shared | {"subject_premium": review.pricing.subject_premium or "not given"}
+        shared = vars(review.shown.pricing.loadings)
+        shared = shared | {"subject_premium": review.shown.pricing.subject_premium or "not given"}
         for name, (label, style) in self._rows.items():
             if name.isupper():
                 names = [each.name if name in ("TERMS", "STEPS") else "" for each in self.prices]

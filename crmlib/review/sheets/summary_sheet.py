@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from crmlib.review.analysis import Review
-from crmlib.review.phrases import at_stake, forecast_text, in_unit, next_year, scope
+from crmlib.review.assembly import Review
+from crmlib.review.phrases import at_stake, in_unit, next_year, scope
 from crmlib.review.sheets.price_sheet import PriceSheet
 from crmlib.review.workbook import Formula, Sheet, Styled
 from crmlib.wording import supported
@@ -32,14 +32,13 @@ def summary_sheet(review: Review, price: PriceSheet) -> Sheet:
             sheet.add(each.name, *cells)
         sheet.say("These follow the Price sheet. Everything below stays as in the report.")
 
-    sheet.section(f"The headline figures, {in_unit(review)}")
+    sheet.section(f"The headline figures of {review.shown.name}, {in_unit(review)}")
     sheet.headings("Figure", "Estimate", "90% interval from", "to")
-    labels = {name: label for name, label in review.headlines.items() if name[1] != "premium"}
-    for name, label in labels.items():
-        whose = "Gross loss: " if name[0] == "gross" else ""
-        sheet.add(whose + label, *_rounded(supported(*review.figures[name])))
-    if ("forecast", "quantile 0.995") in review.figures:
-        sheet.add("Gross loss: 1-in-200 forecast", *_rounded([forecast_text(review, 0.995)]))
+    figures, net = review.shown.figures, review.shown.net
+    for headline in (each for each in review.headlines if not each.is_premium):
+        figure = net.one_in_200 if net and headline.is_net else headline.of(figures)
+        whose = "Gross loss: " if figures.gross and not headline.is_net else ""
+        sheet.add(whose + headline.label, *_rounded(supported(*figure)))
     for each in price.prices:
         sheet.add(f"Premium, {each.name}", *_rounded(supported(*each.premium)))
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from crmlib.period import count_by_year
 from crmlib.randomness import Random, seeded
-from crmlib.reading.period import count_by_year
 from crmlib.showing.lessons.skipping import needs
 from crmlib.showing.text import note
 

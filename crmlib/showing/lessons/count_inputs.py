@@ -10,8 +10,8 @@ from crmlib.arrays import Array
 from crmlib.errors import FitError, InputError
 from crmlib.frequency import fit_frequency
 from crmlib.locations import data_file
+from crmlib.period import count_by_year
 from crmlib.reading import read_counts, read_history
-from crmlib.reading.period import count_by_year
 from crmlib.showing.comparison import Comparison
 from crmlib.showing.inputs import claims_by_year, require, years_covered
 from crmlib.showing.lessons.given import COUNT_OPTIONS

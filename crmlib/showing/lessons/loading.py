@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from crmlib.arrays import Array
+from crmlib.period import count_by_year
+from crmlib.reading import read_listing
 from crmlib.reading.count_files import COUNT_ARGUMENTS
 from crmlib.reading.option_names import naming_arguments
-from crmlib.reading.period import count_by_year
 from crmlib.reinsurance import Layer
 from crmlib.showing.comparison import Comparison
 from crmlib.showing.figures import label
@@ -255,6 +256,12 @@ class LessonData:
         """The file of those valuations and how it is read, as arguments of `review_portfolio`."""
         path = valuation_inputs.path_of_valuations(self)
         return {"claims": path, **self.given.options(LISTING_OPTIONS)}
+
+    @cached_property
+    def valued_listing(self) -> Any:
+        """That file as `read_listing` gives it."""
+        options = self.file
+        return read_listing(options.pop("claims"), **options)
 
     @property
     def true_ultimates(self) -> Array:
