@@ -13,7 +13,8 @@ The helper, in the order of a textbook:
     losses           a year's loss: VaR, TVaR     comparing        programmes side by side
     compound         its exact distribution       forecasting      a `LossModel` from past claims
     predictive       the same under many draws    development      the chain ladder, on a triangle
-    simulated_years  the same by simulation       run_off          development claim by claim
+    simulated_years  the same by simulation       expected_loss    Bornhuetter-Ferguson, Cape Cod
+                                                  run_off          development claim by claim
 
 Built on it are `showing` (tables and plots), `reading` (files), `review` (a portfolio) and
 `running` (commands).

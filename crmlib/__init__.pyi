@@ -10,6 +10,8 @@ from .errors import AccuracyError as AccuracyError
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import FitError as FitError
 from .errors import InputError as InputError
+from .expected_loss import bornhuetter_ferguson as bornhuetter_ferguson
+from .expected_loss import cape_cod as cape_cod
 from .exposure import exposure_curve as exposure_curve
 from .families.base import Family as Family
 from .forecasting.burning_cost import burning_cost as burning_cost

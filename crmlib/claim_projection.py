@@ -11,6 +11,7 @@ estimation as well as chance.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Moves:
     before: Array
     after: Array
     stays_open: Array
+    year: Array | None = None  # in which each move was made
+    of_closed: "Moves | None" = None  # what closed claims did, if they too are to move
 
     @cached_property
     def _lenders(self) -> list[Array]:
@@ -40,26 +43,32 @@ class Moves:
         return [pool[np.argsort(self.before[pool], kind="stable")] for pool in pools]
 
     def run_off(
-        self, amounts: Array, ages: Array, rng: Random, reweigh: bool = True
+        self, amounts: Array, ages: Array, rng: Random, reweigh: bool = True, is_open: Any = True
     ) -> tuple[Array, float]:
-        """One outcome for each open claim, and how much of their sum came beyond the record.
+        """One outcome for each claim, and how much of their sum came beyond the record.
 
         Unless they are to be reweighed, all the earlier claims are as likely to be borrowed.
         """
-        amounts, still_open = amounts.copy(), np.ones(len(amounts), bool)
-        weights = rng.exponential(size=len(self.age)) if reweigh else np.ones(len(self.age))
+        amounts, is_open = amounts.copy(), np.broadcast_to(is_open, len(amounts)).copy()
+        kinds = [(self, True), *([(self.of_closed, False)] if self.of_closed else [])]
+        sizes = (len(moves.age) for moves, _ in kinds)
+        weights = [rng.exponential(size=n) if reweigh else np.ones(n) for n in sizes]
         oldest, tail = len(self._lenders) - 1, 0.0
         for age in range(oldest + 1 + _TAIL_YEARS):
-            moving = np.flatnonzero(still_open & (ages <= age) & (amounts > 0))
-            if not len(moving):
-                continue
-            lent = self._borrow(amounts[moving], self._lenders[min(age, oldest)], weights, rng)
-            change = amounts[moving] * (self.after[lent] / self.before[lent] - 1)
-            if age > oldest:
-                change *= TAIL_DECAY ** (age - oldest)
-                tail += change.sum()
-            amounts[moving] += change
-            still_open[moving] = self.stays_open[lent]
+            was_open, may_move = is_open.copy(), (ages <= age) & (amounts > 0)
+            for (moves, status), own in zip(
+                kinds if age <= oldest else kinds[:1], weights, strict=False
+            ):
+                if not len(moving := np.flatnonzero(may_move & (was_open == status))):
+                    continue
+                lenders = moves._lenders[min(age, len(moves._lenders) - 1)]
+                lent = moves._borrow(amounts[moving], lenders, own, rng)
+                change = amounts[moving] * (moves.after[lent] / moves.before[lent] - 1)
+                if age > oldest:
+                    change *= TAIL_DECAY ** (age - oldest)
+                    tail += change.sum()
+                amounts[moving] += change
+                is_open[moving] = moves.stays_open[lent]
         return amounts, tail
 
     def _borrow(self, amounts: Array, lenders: Array, weights: Array, rng: Random) -> Array:

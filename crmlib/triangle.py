@@ -47,6 +47,11 @@ def as_triangle(triangle: Any, incremental: bool | None = None) -> Array:
     return known
 
 
+def origins_of(triangle: Any) -> pd.Index:
+    """The label of each row that `as_triangle` gives."""
+    return _by_origin_and_age(_as_table(triangle)).index
+
+
 def _as_table(triangle: Any) -> pd.DataFrame:
     if isinstance(triangle, list | tuple) and all(np.ndim(row) == 1 for row in triangle):
         triangle = pd.DataFrame([dict(enumerate(row)) for row in triangle])  # pads the short rows
@@ -102,7 +107,7 @@ def _valuations_as_ages(table: pd.DataFrame) -> pd.DataFrame:
             )
         return _valuations_as_ages(table.T)
     rows = [dict(zip(age, row, strict=True)) for age, row in zip(ages, cells, strict=True)]
-    return pd.DataFrame(rows).reindex(columns=range(max(ages.min(), 0), ages.max() + 1))
+    return pd.DataFrame(rows, table.index, range(max(ages.min(), 0), ages.max() + 1))
 
 
 def _as_numbers(table: pd.DataFrame) -> Array:

@@ -99,3 +99,28 @@ def listed(items: Sequence[object], most: int = 8, last: str = "and") -> str:
 def printable(text: str) -> str:
     """Users' text without the control characters that a terminal would obey."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def above_or_below(change: float) -> str:
+    """
+    >>> above_or_below(0.314), above_or_below(-0.05), above_or_below(0.002)
+    ('31% above', '5% below', 'at')
+    """
+    if abs(change) < 0.005:
+        return "at"
+    return f"{abs(change):.0%} {'above' if change > 0 else 'below'}"
+
+
+def adding_up(values: Sequence[float], unit: float, total: float) -> list[float]:
+    """Values in whole units that add up to the `total`, by the method of largest remainders.
+
+    >>> adding_up([14, 14, 0, 13], 10, 40)
+    [20, 10, 0, 10]
+    """
+    wholes = [round(value / unit) for value in values]
+    short = round(total / unit) - sum(wholes)
+    step = 1 if short > 0 else -1
+    order = sorted(range(len(wholes)), key=lambda i: step * (wholes[i] - values[i] / unit))
+    for place in [i for i in order if values[i]][: abs(short)]:
+        wholes[place] += step
+    return [whole * unit for whole in wholes]

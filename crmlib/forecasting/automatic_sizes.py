@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from crmlib.arrays import Array
-from crmlib.drift import LocalLevel, local_level
+from crmlib.drift import LocalLevel, Prior, Trend, local_level, local_level_of_counts
 from crmlib.errors import FitError
 from crmlib.forecasting.experience import FEWEST_TO_DRIFT
 from crmlib.forecasting.sample import Sample
@@ -24,9 +25,11 @@ from crmlib.tail_posterior import TailPosterior, hazard, tail_posterior
 from crmlib.tails import splice
 
 ENOUGH_IN_TAIL = 50
-STEADY_SIZES = 0.9  # the prior chance that the level of sizes does not drift
+SIZE_PRIOR = Prior(drift=0.55, trend=0.2, slope=0.05, slope_std=0.03)  # prices mostly rise
+_WITH_THE_COUNT = 0.9  # the prior chance of a trend in sizes, if ever more claims pass a threshold
 # Risks of different sizes, each with its limit, can add up to a tail of any shape.
 WIDE_PRIOR_STD = 0.5
+_POWERS = (0, 0.25, 0.5, 0.75, 1)
 _FEWEST_IN_TAIL = 3
 _FEWEST_IN_A_YEAR = 5  # for its claims to say anything of their level
 
@@ -63,6 +66,7 @@ class SizeLevel:
     """The drift of the log of the claims' scale. `shares` are each year's share of the claims."""
 
     drift: LocalLevel
+    years: Array
     shares: Array
 
     @property
@@ -74,6 +78,10 @@ class SizeLevel:
         return math.exp(moving.chance @ self._change(moving))
 
     @property
+    def trend(self) -> Trend:
+        return self.drift.trend(self._change(self.drift))
+
+    @property
     def noise(self) -> float:
         """The standard deviation of one year's scale about the level."""
         return self.drift.typical_noise
@@ -82,27 +90,30 @@ class SizeLevel:
         """Factors. The error of the pooled level is left out, as the claims' own draws hold it."""
         drift = self.drift
         spread = np.sqrt(np.maximum(drift.std**2 - drift.std[0] ** 2, 0))  # row 0 is that level
-        return np.exp(drift.at_chances(p, self._change(drift) * (drift.step > 0), spread)[0])
+        return np.exp(drift.at_chances(p, self._change(drift) * drift.moves, spread)[0])
 
     def _change(self, drift: LocalLevel) -> Array:
-        return drift.mean - drift.levels @ self.shares
+        return drift.mean - special.logsumexp(drift.levels, axis=1, b=self.shares)
 
 
 def size_level(sample: Sample, for_year: int | None) -> SizeLevel | None:
-    """A local level of each year's mean log claim, among those over the highest threshold.
+    """A local level of each year's average claim, among those over the highest threshold.
 
-    The logs are clipped at both ends, so that no tiny, huge or capped claim moves a year. They are
-    divided by how far their mean moves with the log of the scale of the excess over that threshold.
+    The claims are clipped at both ends, so that no tiny, huge or capped one moves a year. Over a
+    threshold the smaller half are, since how fully they were listed often changes. The average is
+    of their logs, or of whichever power varies least. It is divided by how far it moves with the
+    log of the scale of the excess over that threshold.
     """
     lowest = sample.threshold.max()
     sample = sample[(sample.year > 0) & (sample.amount > lowest)]
     if not for_year or len(sample) < FEWEST_TO_DRIFT * _FEWEST_IN_A_YEAR:
         return None
-    logs, weight = np.log(sample.amount), sample.weight
+    amounts, weight = sample.amount, sample.weight
     below = weight.cumsum() / weight.sum()
-    clipped = [0.1, min(0.95, 1 - 2 * np.average(sample.censored, weights=weight))]
-    low, high = logs[np.searchsorted(below, clipped).clip(max=len(logs) - 1)]
-    inside = (logs > low) & (logs < high)
+    top = min(0.95, 1 - 2 * np.average(sample.censored, weights=weight))
+    clipped = [max(top - 0.45, 0.1) if lowest else 0.1, top]
+    low, high = amounts[np.searchsorted(below, clipped).clip(max=len(amounts) - 1)]
+    inside = (amounts > low) & (amounts < high)
     years, place = np.unique(sample.year, return_inverse=True)
     counts = np.bincount(place, weight)
     if (
@@ -110,13 +121,25 @@ def size_level(sample: Sample, for_year: int | None) -> SizeLevel | None:
         or np.count_nonzero(counts >= _FEWEST_IN_A_YEAR) < FEWEST_TO_DRIFT
     ):
         return None
-    scores = logs.clip(low, high) / np.average(
-        inside * (1 - lowest / sample.amount), weights=weight
-    )
-    means = np.bincount(place, weight * scores) / counts
-    variance = weight @ (scores - means[place]) ** 2 / (weight.sum() - len(years))
-    drift = local_level(years, means, variance / counts + 1e-12, for_year, STEADY_SIZES)
-    return SizeLevel(drift, counts / counts.sum())
+
+    def yearly(power: float) -> tuple[float, Array]:
+        """The variance of one claim's score, and each year's mean score."""
+        sizes = amounts.clip(low, high) / high
+        moves = np.average(inside * sizes**power * (1 - lowest / amounts), weights=weight)
+        scores = special.boxcox(sizes, power) / moves
+        means = np.bincount(place, weight * scores) / counts
+        return weight @ (scores - means[place]) ** 2 / (weight.sum() - len(years)), means
+
+    variance, means = min(map(yearly, _POWERS), key=lambda found: found[0])
+    prior = SIZE_PRIOR
+    if lowest > 0:
+        # Over a threshold, inflation shows mostly as more claims. So a rising trend in their
+        # number makes one in their size likelier.
+        number = local_level_of_counts(years, counts, np.ones(len(years)), for_year, prior)
+        trend = np.interp(number.chance_of_trend, [prior.trend, 1], [prior.trend, _WITH_THE_COUNT])
+        prior = prior._replace(trend=float(trend))
+    drift = local_level(years, means, variance / counts + 1e-12, for_year, prior)
+    return SizeLevel(drift, years, counts / counts.sum())
 
 
 @dataclass(frozen=True, eq=False)

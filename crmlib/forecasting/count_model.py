@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from crmlib.arrays import Array
-from crmlib.drift import LocalLevel, local_level_of_counts
+from crmlib.drift import LocalLevel, Prior, Trend, local_level_of_counts
 from crmlib.errors import InputError
 from crmlib.forecasting.experience import FEWEST_TO_DRIFT, FEWEST_YEARS, Experience, seen_exposure
 from crmlib.frequency import panjer_count
@@ -18,11 +18,12 @@ from crmlib.predictive import CountDraws
 from crmlib.randomness import Random
 
 SIGNIFICANCE = 0.05
+COUNT_PRIOR = Prior(drift=0.25, trend=0.2)
 _STEEPEST = 5.0  # slope of a trend
 _TOO_FEW = 0.01  # the chance under which a last year's claims are too few for drift
 
 
-class Trend(NamedTuple):
+class TrendTest(NamedTuple):
     """The yearly growth in frequency, and the p-value of there being none."""
 
     growth: float
@@ -35,6 +36,10 @@ class CountLevel(NamedTuple):
     drift: LocalLevel
     used: np.ndarray
     followed: bool
+
+    @property
+    def trend(self) -> Trend:
+        return self.drift.trend(self.drift.mean - self.drift.mean[0])  # case 0 is the average
 
 
 @dataclass(frozen=True)
@@ -77,8 +82,9 @@ def choose_count_model(
     if not may_drift or not can_drift(experience):
         return model
     table, exposure = experience.counts, seen_exposure(experience.counts, size)
-    used = ~_immature(table["claims"], exposure)
-    drift = _local_level(table["claims"][used], exposure[used], experience.for_year)
+    prior = COUNT_PRIOR._replace(trend=0) if frequency == "drift" else COUNT_PRIOR
+    used = ~_immature(table["claims"], exposure, prior)
+    drift = _local_level(table["claims"][used], exposure[used], experience.for_year, prior)
     level = CountLevel(drift, used, drift.drifts or frequency == "drift")
     if level.followed:
         drift = drift.given_drift()
@@ -107,11 +113,12 @@ def can_drift(experience: Experience) -> bool:
     return has_years and experience.policy_fits is None
 
 
-def _local_level(counts: pd.Series, exposure: np.ndarray, when: Any) -> LocalLevel:
-    return local_level_of_counts(counts.index.to_numpy(), counts.to_numpy(float), exposure, when)
+def _local_level(counts: pd.Series, exposure: np.ndarray, when: Any, prior: Prior) -> LocalLevel:
+    years, claims = counts.index.to_numpy(), counts.to_numpy(float)
+    return local_level_of_counts(years, claims, exposure, when, prior)
 
 
-def _immature(counts: pd.Series, exposure: np.ndarray) -> np.ndarray:
+def _immature(counts: pd.Series, exposure: np.ndarray, prior: Prior) -> np.ndarray:
     """The last years, if they have fewer claims than even a drifting frequency explains.
 
     They more likely lack late claims than show a new level, and they would weigh the most.
@@ -121,11 +128,14 @@ def _immature(counts: pd.Series, exposure: np.ndarray) -> np.ndarray:
     if np.count_nonzero(counts[~thin]) < FEWEST_TO_DRIFT:
         return np.zeros(len(counts), bool)
     for row in np.flatnonzero(thin):
-        drift = _local_level(counts[~thin], exposure[~thin], counts.index[row])
-        expected = np.exp(drift.mean) * exposure[row]
-        std = np.sqrt(drift.std**2 + drift.noise**2 + 1 / expected)
-        chance = drift.chance @ special.ndtr(np.log((counts.iloc[row] + 0.5) / expected) / std)
-        thin[row] = chance < _TOO_FEW
+        chances = []
+        for each in {prior, prior._replace(trend=0)}:  # since a rising trend may have ended
+            drift = _local_level(counts[~thin], exposure[~thin], counts.index[row], each)
+            expected = np.exp(drift.mean) * exposure[row]
+            std = np.sqrt(drift.std**2 + drift.noise**2 + 1 / expected)
+            shortfall = np.log((counts.iloc[row] + 0.5) / expected)
+            chances.append(drift.chance @ special.ndtr(shortfall / std))
+        thin[row] = max(chances) < _TOO_FEW
     return thin
 
 
@@ -194,7 +204,7 @@ def _resample(
     return mean, contagion
 
 
-def trend_test(experience: Experience, size: Any) -> Trend | None:
+def trend_test(experience: Experience, size: Any) -> TrendTest | None:
     """Quasi-Poisson t-test of b in log(frequency) = a + b * year. None with too few years.
 
     The standard error of b is scaled up by the square root of any overdispersion.
@@ -208,7 +218,7 @@ def trend_test(experience: Experience, size: Any) -> Trend | None:
     information = fitted @ (time - np.average(time, weights=fitted)) ** 2
     error = math.sqrt(max(dispersion, 1) / information)
     p = 2 * stats.t.sf(abs(slope) / error, freedom)
-    return Trend(math.expm1(slope), float(p))
+    return TrendTest(math.expm1(slope), float(p))
 
 
 def _means(

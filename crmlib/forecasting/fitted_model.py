@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from crmlib.arguments import as_number, as_whole, check_choice
+from crmlib.drift import Trend
 from crmlib.engines import EachDraw, Mixture
 from crmlib.errors import FitError, InputError
 from crmlib.executors import Pool
@@ -154,8 +155,9 @@ class FittedLossModel(DrawnModel):
     def _drawing(self) -> Drawing:
         # Workers do not need the claims that the fit holds.
         models = self.sizes.sample, self.sizes.chosen.bare(), self.book.experience, self.count
+        factors = outcome_factors(self.book, self.sizes.level)
         limits = self.limits, self.largest_loss
-        return Drawing(*models, *limits, self.choices.seed, outcome_factors(self.book))
+        return Drawing(*models, *limits, self.choices.seed, factors)
 
     def under(self, programme: Treaties) -> UnderProgramme:
         under = super().under(programme)
@@ -181,6 +183,21 @@ class FittedLossModel(DrawnModel):
         models = dict.fromkeys([sizes.chosen, *sizes.families, *sizes.splices])
         rows = {x.name: [x.aic, x.overall_p, x.tail_p, x.listed.ppf(0.99)] for x in models}
         return pd.DataFrame(rows, ["aic", "p, all claims", "p, tail", "1 claim in 100"]).T
+
+    def trends(self) -> pd.DataFrame:
+        """The trends that the forecast allows for, beyond any exposure and index that were given.
+
+        Returns
+        -------
+        DataFrame
+            A row for the `number` of claims and one for their `size`, if the model lets them move.
+            Each has the yearly `growth` if there is a trend, the `chance` that there is one, the
+            `chance_of_drift` of any kind, and what all that `adds` to the average of the years.
+            Sizes are measured by their excess over any threshold.
+        """
+        levels = {"number": self.count and self.count.level, "size": self.sizes.level}
+        found = {name: level.trend for name, level in levels.items() if level}
+        return pd.DataFrame(found.values(), list(found), Trend._fields)
 
     def back_test(self) -> pd.DataFrame:
         """Forecast each past year from the years before it alone, by the same method.
@@ -260,8 +277,8 @@ def fit_loss_model(
     """Fit a model of next year's claims that allows for parameter error, model error and drift.
 
     By default no family is chosen. Small claims stand for themselves, large ones get a Bayesian
-    generalised Pareto tail, and the number and size of claims may drift. docs/review.md has the
-    method, and lesson 10 works it by hand.
+    generalised Pareto tail, and the number and size of claims may drift or trend.
+    docs/review.md has the method, and lesson 10 works it by hand.
 
     Parameters
     ----------
@@ -290,7 +307,7 @@ def fit_loss_model(
     frequency : {"poisson", "negbin", "drift"}, optional
         A count at the average of the years, or one that follows the latest level.
     trend : bool
-        Project the trend in frequency.
+        Project the frequency by a regression on time, however weak the evidence of a trend.
     reach : float
         An amount that a claim can reach, such as the top of a layer. No lower cap is assumed.
     resamples : int
@@ -303,7 +320,7 @@ def fit_loss_model(
     Returns
     -------
     FittedLossModel
-        A `LossModel` that also has `best_fit`, `draws`, `compare_sizes` and `back_test`.
+        A `LossModel` that also has `best_fit`, `draws`, `trends`, `compare_sizes` and `back_test`.
 
     Raises
     ------

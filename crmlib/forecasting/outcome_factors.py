@@ -7,10 +7,11 @@ error of one outcome, so that the two kinds of error add up, as in Rubin's multi
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from crmlib.arrays import Array
-from crmlib.forecasting.automatic_sizes import claims_in_tail
-from crmlib.forecasting.book import Book
+from crmlib.forecasting.automatic_sizes import SizeLevel, claims_in_tail
+from crmlib.forecasting.book import Book, Developed
 
 
 class OutcomeFactors(NamedTuple):
@@ -26,8 +27,8 @@ class OutcomeFactors(NamedTuple):
     shares_reported: Array  # of each year's claims
 
 
-def outcome_factors(book: Book) -> OutcomeFactors | None:
-    """None if the book is not developed."""
+def outcome_factors(book: Book, level: SizeLevel | None) -> OutcomeFactors | None:
+    """None if the book is not developed. A `level` of sizes leans on the least developed years."""
     if (developed := book.developed) is None:
         return None
     central = np.sort(book.claims["amount"])
@@ -40,9 +41,24 @@ def outcome_factors(book: Book) -> OutcomeFactors | None:
 
     settled = sums(developed.settled["amount"].to_numpy())
     claims, *parts = (settled + [sums(x["amount"].to_numpy()) for x in developed.draws]).T
-    order = np.argsort(sum(parts), kind="stable")
-    body, tail = (_over_its_average(part / claims.clip(1))[order] for part in parts)
+    leaning = _leaning(developed, level, start) if level else 1.0
+    order = np.argsort(leaning * sum(parts), kind="stable")
+    body, tail = (_over_its_average(leaning * part / claims.clip(1))[order] for part in parts)
     return OutcomeFactors(start, body, tail, developed.shares_reported[order])
+
+
+def _leaning(developed: Developed, level: SizeLevel, cap: float) -> Array:
+    """How far each outcome moves next year's level, beyond its move in all the years together."""
+
+    def by_year(claims: pd.DataFrame) -> Array:
+        place = pd.Index(level.years).get_indexer(claims["year"]) + 1  # 0 for any other year
+        amounts = claims["amount"].to_numpy().clip(max=cap)
+        return np.array([np.bincount(place, x, len(level.years) + 1)[1:] for x in (amounts, None)])
+
+    sums = by_year(developed.settled) + [*map(by_year, developed.draws)]
+    logs = np.log((sums[:, 0] + sums[:, 0].mean(axis=0) / 10) / (sums[:, 1] + 1))
+    weights = level.drift.chance @ level.drift.weights - level.shares
+    return np.exp((logs - logs.mean(axis=0)) @ weights)
 
 
 def _over_its_average(values: Array) -> Array:

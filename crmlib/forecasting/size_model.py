@@ -16,6 +16,7 @@ from crmlib.forecasting.automatic_sizes import (
     ENOUGH_IN_TAIL,
     WIDE_PRIOR_STD,
     AutomaticSizes,
+    SizeLevel,
     claims_in_tail,
     round_start,
 )
@@ -140,6 +141,11 @@ class Sizes:
     @property
     def unfitted(self) -> list[Unfitted]:
         return self._tails[1] + self._families[1]
+
+    @property
+    def level(self) -> SizeLevel | None:
+        """How the scale of the claims moves over the years, if the chosen model follows that."""
+        return self.chosen.automatic.level if self.chosen.automatic else None
 
     @property
     def subsampled(self) -> bool:

@@ -104,6 +104,8 @@ def claims_frame(
         fields["segment"] = _segments(columns["by"], used)
     if found.open is not None:
         fields["open"] = found.open[used]
+    if found.outstanding is not None and not found.paid_only:
+        fields["outstanding"] = found.outstanding[used]
     if found.reported is not None:
         fields["reported"] = found.reported[used].astype("M8[s]")
     return pd.DataFrame(fields, copy=False)

@@ -77,6 +77,8 @@ class Listing:
         The notes again, each as its `finding`, its `cure` and the `rows` that it doubts.
     names : ClaimNames or None
         Each claim's reference, or its event, if the file has a column of them.
+    outstanding : Series or None
+        The case reserve within each claim's amount, by its `row`, if the file shows it.
 
     Examples
     --------
@@ -105,6 +107,7 @@ class Listing:
     valuations: pd.DataFrame | None = None
     noted: list[Note] = field(default_factory=list)
     names: ClaimNames | None = None
+    outstanding: pd.Series | None = None
 
     def with_note(self, note: Note) -> "Listing":
         doubts = [*self.doubts, note.sentence] if note.is_doubt else self.doubts
@@ -211,6 +214,7 @@ def _read(
     worked_out = records & (len(amount.terms) > 1 or standing & found.merged.any())
     taken = [*columns.values(), *step.used, *step.filters]
     taken += [profile.column for profile in step.given.values() if profile]
+    owed = claims.pop("outstanding").set_axis(claims["row"]) if "outstanding" in claims else None
     return Listing(
         claims=claims,
         set_aside=rows_set_aside(table, column, found.amounts, aside, others, left_out, worked_out),
@@ -229,6 +233,7 @@ def _read(
         valuations=valuations,
         noted=table.noted,
         names=found.names,
+        outstanding=owed,
     )
 
 

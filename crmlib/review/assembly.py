@@ -9,7 +9,7 @@ from crmlib import LossModel, burning_cost, fit_loss_model
 from crmlib.errors import own_accuracy_checks
 from crmlib.executors import Pool
 from crmlib.forecasting.burning_cost import BurningCost
-from crmlib.forecasting.count_model import Trend, trend_test
+from crmlib.forecasting.count_model import TrendTest, trend_test
 from crmlib.forecasting.fitted_model import FittedLossModel
 from crmlib.review import checks, model_checks
 from crmlib.review.agreement import check_agreement
@@ -40,7 +40,7 @@ class Review:
     fitted: Basis
     forecast: Basis | None  # None without a frequency, or without draws
     shown: Basis  # the one that the page and the workbook are on
-    trend: Trend | None
+    trend: TrendTest | None
     burning: list[BurningCost]  # for each layer, if there is a frequency
     back_test: pd.DataFrame | None
     alternatives: list[Alternative]  # on the best fit
@@ -122,7 +122,7 @@ def _checks(
     options: Options,
     fitted: Basis,
     shown: Basis,
-    trend: Trend | None,
+    trend: TrendTest | None,
     burning: list[BurningCost],
     others: list[Alternative],
 ) -> Remarked:

@@ -1,14 +1,12 @@
 """What the reader must be told about development, or about the lack of it."""
 
 import math
-from contextlib import suppress
 
 from crmlib.claim_projection import TAIL_DECAY
-from crmlib.development import ChainLadder, chain_ladder
-from crmlib.errors import InputError
 from crmlib.reading import Listing
 from crmlib.review.cautions import Caution, Remarked
 from crmlib.review.listed_book import ListedBook
+from crmlib.run_off.changes import Allowance
 from crmlib.run_off.outcomes import Development
 from crmlib.run_off.status_history import StatusHistory
 from crmlib.run_off.triangles import Record
@@ -16,14 +14,7 @@ from crmlib.wording import plain, rounded
 
 _CURE = "Give a listing with yearly valuations, or --development-pattern."
 _FEW_MOVES = 50
-
-
-def ladder_of_amounts(record: Record) -> ChainLadder | None:
-    """The chain ladder on the triangle of amounts, if that has one."""
-    with suppress(InputError):
-        if record.basis != "report dates":
-            return chain_ladder(record.amounts, incremental=False)
-    return None
+_MATERIAL = 0.01  # of the ultimate
 
 
 def check_maturity(book: ListedBook) -> Remarked:
@@ -84,10 +75,12 @@ def _check_record(development: Development, record: Record) -> Remarked:
     yield (
         f"{how[record.basis]}, as at {record.as_at.date()}. That takes the cost of its years from "
         f"{rounded(reported)} to {rounded(ultimate.value)}. Claims are taken to be reported, "
-        "reserved and settled as they were in the past. --no-development turns this off."
+        "reserved and settled much as they were in the past. --no-development turns this off."
     )
     if record.moves is not None:
         which = "Closed claims stay as they are. An open one"
+        if record.moves.of_closed:
+            which = "Closed claims may reopen, as earlier ones did. An open one"
         if record.statuses.use == "unused":
             which = "Any claim may still move. One"
         yield (
@@ -96,6 +89,7 @@ def _check_record(development: Development, record: Record) -> Remarked:
         )
         yield from _check_statuses(record.statuses)
         yield from _check_moves(development, record)
+        yield from _check_changes(development, record)
     young = development.reported["year"][record.ages(development.reported) < 0]
     if len(young):
         yield Caution(
@@ -143,9 +137,9 @@ def _check_moves(development: Development, record: Record) -> Remarked:
             "A market pattern may be safer: --development-pattern.",
             varies="development",
         )
-    oldest = record.ages(development.reported) >= len(record.amounts) - 1
+    oldest = record.ages(development.reported) >= record.oldest_age
     money = development.reported["amount"][oldest]
-    still_open = money[development.reported["moving"]].sum() / (money.sum() or math.inf)
+    still_open = money[development.reported["may move"]].sum() / (money.sum() or math.inf)
     tail = development.tail / ultimate.value
     if abs(tail) > 0.02 or (still_open > 0.2 and not record.moves.stays_open.all()):
         yield Caution(
@@ -155,22 +149,44 @@ def _check_moves(development: Development, record: Record) -> Remarked:
             "If you know the pattern, give --development-pattern.",
             share=abs(tail),
         )
-    if abs(record.reopened) > 0.02 * development.reported["amount"].sum():
-        yield Caution(
-            f"Claims that had been closed went on to move by {rounded(record.reopened)} in all. "
-            "Nothing is allowed for that happening again.",
-            share=abs(record.reopened) / ultimate.value,
+
+
+def _check_changes(development: Development, record: Record) -> Remarked:
+    """Each sign that the past is no guide, if its allowance is large enough to matter."""
+    ultimate, found = development.ultimate.value, development.method_error
+    assert found
+
+    def caution(allowance: Allowance, finding: str, advice: str) -> Remarked:
+        if allowance.error > _MATERIAL * ultimate:
+            effect = "The interval of the ultimate allows for that."
+            if shift := allowance.shift:
+                moved = f"{'raised' if shift > 0 else 'lowered'} by {rounded(abs(shift), 2)}"
+                effect = f"The ultimate is {moved} for that, and its interval is wider."
+            yield Caution(f"{finding} {effect}", advice, share=allowance.error / ultimate)
+
+    if ladder := record.ladder:
+        yield from caution(
+            found.ladder,
+            f"The chain ladder gives {rounded(ladder.ultimate.sum())}, with a standard error of "
+            f"{rounded(ladder.stderr, 2)}, and so disagrees with developing each claim.",
+            "Study the triangle before relying on either.",
         )
-    if (ladder := ladder_of_amounts(record)) and not record.elapsed:
-        undated = development.reported["amount"][development.reported["year"].isna()].sum()
-        gap = ultimate.value - development.tail - undated - ladder.ultimate.sum()
-        if abs(gap) > max(2 * ladder.stderr, 0.03 * ultimate.value):
-            yield Caution(
-                f"Developing each claim gives an ultimate of {rounded(ultimate.value)}, but the "
-                f"chain ladder gives {rounded(ladder.ultimate.sum())}, with a standard error of "
-                f"{rounded(ladder.stderr, 2)}. Study the triangle before relying on either.",
-                share=abs(gap) / ultimate.value,
-            )
+    growth, years, _ = found.effect
+    when = f"each of the last {years} years" if years > 1 else "the last year"
+    yield from caution(
+        found.calendar,
+        f"In {when}, open claims grew by about {abs(growth):.0%} "
+        f"{'more' if growth > 0 else 'less'} than like claims did before. Prices, case reserving "
+        "or the speed of settlement may have changed.",
+        "Ask the claims department which, and what is still to come.",
+    )
+    yield from caution(
+        found.prices,
+        f"Late claims have grown {'dearer' if found.inflation > 0 else 'cheaper'} by about "
+        f"{abs(found.inflation):.0%} a year, beyond any index that was given, and those still to "
+        "come are priced to match.",
+        "If that is inflation, give --inflation or --index.",
+    )
 
 
 def _check_pattern(development: Development) -> Remarked:

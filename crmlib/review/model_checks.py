@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import stats
 
 from crmlib import LossModel
-from crmlib.forecasting.count_model import SIGNIFICANCE, CountModel, Trend
+from crmlib.drift import Trend
+from crmlib.forecasting.count_model import SIGNIFICANCE, TrendTest
 from crmlib.forecasting.experience import FEWEST_YEARS
 from crmlib.forecasting.fitted_model import FittedLossModel
 from crmlib.forecasting.limit_profile import limit_mix, losses_follow_limits
@@ -16,7 +17,7 @@ from crmlib.policy_terms import layer_mean
 from crmlib.review.alternatives import Alternative
 from crmlib.review.cautions import Caution, Remarked, short_list
 from crmlib.review.model_figures import LEVELS, Annual, Figures, headlines, or_nan
-from crmlib.wording import number, p_is, plain, rounded
+from crmlib.wording import above_or_below, number, p_is, plain, rounded
 
 
 def check_sizes(model: FittedLossModel) -> Remarked:
@@ -125,23 +126,26 @@ def check_reach(model: FittedLossModel, shown: LossModel) -> Remarked:
 
 
 def check_size_drift(model: FittedLossModel, is_indexed: bool) -> Remarked:
-    """Spearman's rank test of size against year, on the claims that every year could list."""
-    book, size, indexed = model.book, model.sizes.chosen, " after indexing" if is_indexed else ""
+    """A named model gets Spearman's rank test of size against year, above every threshold."""
+    book, level, indexed = model.book, model.sizes.level, " after indexing" if is_indexed else ""
     advice = (
         "Check the inflation (--inflation, --index) and whether the threshold has moved "
         "(--thresholds)."
     )
-    if size.automatic and (factor := size.automatic.factor) != 1:
-        if abs(factor - 1) > 0.02:
-            yield Caution(
-                f"Claim sizes have drifted{indexed}, so the best fit takes them at the latest "
-                f"level: {abs(factor - 1):.0%} {'above' if factor > 1 else 'below'} that of all "
-                "the years "
-                f"together{', in their excess over the threshold' if book.threshold else ''}. No "
-                "further change is projected.",
-                advice,
-                share=abs(1 / factor - 1),
-            )
+    if level:
+        trend = level.trend
+        found = f"Claim sizes {'have' if level.drift.drifts else 'may have'} drifted{indexed}"
+        if trend.chance > 0.5:
+            found += f": they {_rises(trend.growth, '')} by about {abs(trend.growth):.1%} a year"
+            if trend.growth > 0 and not is_indexed:
+                advice = (
+                    "If that is inflation, give --inflation or --index, which is surer than a "
+                    "fitted trend."
+                )
+        if abs(trend.adds) > (0.02 if level.drift.drifts else 0.1):
+            what = "excess over the threshold" if book.threshold else "claims"
+            share = abs(1 / (1 + trend.adds) - 1)
+            yield Caution(f"{found}. {_allowed_for(trend, what)}", advice, share=share)
         return
     claims = book.claims
     claims = claims[claims["year"].notna() & (claims["amount"] >= claims["threshold"].max())]
@@ -159,7 +163,7 @@ def check_size_drift(model: FittedLossModel, is_indexed: bool) -> Remarked:
         )
 
 
-def check_counts(model: FittedLossModel, trend: Trend | None, has_exposure: bool) -> Remarked:
+def check_counts(model: FittedLossModel, trend: TrendTest | None, has_exposure: bool) -> Remarked:
     if (count := model.count) is None:
         return
     if model.choices.frequency == "negbin" and count.family == "poisson":
@@ -176,22 +180,49 @@ def check_counts(model: FittedLossModel, trend: Trend | None, has_exposure: bool
             "There are too few years to measure how claim frequency varies from year to year "
             "(weather, the economy). The figures leave that out, and so understate bad years."
         )
-    if trend and not count.trend:
-        yield from _check_trend(trend, count, has_exposure)
-
-
-def _check_trend(trend: Trend, count: CountModel, has_exposure: bool) -> Remarked:
-    if trend.p < SIGNIFICANCE and abs(trend.growth) > 0.002:
-        ending = "." if has_exposure else "; if the book changed size, give --exposure."
+    if count.trend:
+        return
+    is_significant = trend and trend.p < SIGNIFICANCE and abs(trend.growth) > 0.002
+    if count.level and count.level.drift.trends.any():
+        found = count.level.trend
+        if (is_significant or (count.drifts and found.chance > 0.5)) and abs(found.adds) > 0.01:
+            yield _trend_in_the_forecast(found, has_exposure, model.book.threshold > 0)
+    elif trend and is_significant:
         basis = "uses the average of all years"
         if count.drifts:
             basis = "follows it only as far as the latest years"
+        ending = "." if has_exposure else "; if the book changed size, give --exposure."
         yield Caution(
-            f"Claim frequency {'rises' if trend.growth > 0 else 'falls'} by "
-            f"{abs(trend.growth):.1%} a year ({p_is(trend.p)}), but the forecast {basis}.",
+            f"Claim frequency {_rises(trend.growth)} by {abs(trend.growth):.1%} a year "
+            f"({p_is(trend.p)}), but the forecast {basis}.",
             f"--trend projects it{ending}",
             varies="trend",
         )
+
+
+def _trend_in_the_forecast(trend: Trend, has_exposure: bool, has_threshold: bool) -> Caution:
+    advice = "If the book changed size, give --exposure, which is surer than a fitted trend."
+    if has_exposure:
+        advice = "Check the exposure. --frequency negbin keeps to the average of the years."
+    if has_threshold and trend.growth > 0:
+        advice += " Inflation also lifts claims over a threshold: see --inflation and --index."
+    return Caution(
+        f"Claim frequency {_rises(trend.growth)} by about {abs(trend.growth):.1%} a year. "
+        f"{_allowed_for(trend, 'frequency')}",
+        advice,
+        share=abs(1 / (1 + trend.adds) - 1),
+    )
+
+
+def _rises(growth: float, ending: str = "s") -> str:
+    return ("rise" if growth > 0 else "fall") + ending
+
+
+def _allowed_for(trend: Trend, what: str) -> str:
+    return (
+        f"The forecast allows for that, and puts next year's {what} {above_or_below(trend.adds)} "
+        "the average of the years."
+    )
 
 
 def check_rivals(fitted: Figures, others: list[Alternative]) -> Remarked:

@@ -3,12 +3,13 @@
 import math
 
 from crmlib import showing as show
+from crmlib.drift import LocalLevel, Trend
 from crmlib.forecasting.size_model import Sizes
 from crmlib.intervals import IntervalEstimate
 from crmlib.reading.treaty_years import day_in_words
 from crmlib.review.assembly import Review
 from crmlib.review.cautions import short_list
-from crmlib.wording import number, plain, rounded, supported
+from crmlib.wording import above_or_below, number, plain, rounded, supported
 
 _LONG = 16  # characters
 
@@ -158,3 +159,25 @@ def change(share: float) -> str:
     if not abs(share) < 1e4:
         return "–"
     return f"{share:+,.0%}".replace("-", "−") if round(share, 2) else "0%"
+
+
+def level_found(drift: LocalLevel, trend: Trend, subject: str) -> str:
+    """What the years show of the level of the `subject`, and what the forecast makes of it."""
+
+    def chance(p: float) -> str:
+        return f"{min(max(p, 0.01), 0.99):.0%}"
+
+    found = (
+        f"The chance that {subject} changes over the years is put at "
+        f"{chance(trend.chance_of_drift)}, from {chance(drift.prior[drift.moves].sum())} before "
+        "seeing the claims."
+    )
+    if drift.trends.any():
+        found += (
+            f" The chance of a steady trend is {chance(trend.chance)}, and if there is one it is "
+            f"about {trend.growth:+.1%} a year."
+        )
+    return (
+        f"{found} In all, the forecast puts next year **{above_or_below(trend.adds)}** the average "
+        "of the years."
+    )

@@ -156,17 +156,27 @@ def developed(book: ListedBook, development: Development | None = None) -> Liste
         return book
     if development is None:
         basis: Basis = "payments" if listing.row_is == "payment" else "valuations"
-        record = find_record(listing.claims, listing.valuations, basis, listing.valuation_date)
+        year_start, as_at = options.year_start or NEW_YEAR, listing.valuation_date
+        record = find_record(listing.claims, listing.valuations, basis, as_at, year_start)
         if (extent := up_to_the_valuation(source.extent, record)) is not source.extent:
             book = prepare(replace(source, extent=extent), options)
         pattern = None
         if options.development_pattern:
             shares = options.development_pattern, options.count_pattern, options.development_spread
-            pattern = Pattern(*shares, options.year_start or NEW_YEAR, listing.valuation_date)
+            pattern = Pattern(*shares, year_start, as_at)
         if not (record or pattern):
             return book
         assert book.periods
         index, limit = book.periods.table["index"], options.policy_limit
-        development = develop(listing.claims, record, pattern, index, limit, options.seed)
+        development = develop(_with_payments(listing), record, pattern, index, limit, options.seed)
     book = ultimate_book(book, development, listing.claims["row"])
     return with_experience(replace(book, development=development))
+
+
+def _with_payments(listing: Listing) -> pd.DataFrame:
+    """The claims, with what is `paid` and what is `outstanding` on each, where that is known."""
+    claims = listing.claims
+    if listing.outstanding is None:
+        return claims.assign(paid=claims["amount"]) if listing.paid_only else claims
+    outstanding = claims["row"].map(listing.outstanding).fillna(0)
+    return claims.assign(paid=claims["amount"] - outstanding, outstanding=outstanding)

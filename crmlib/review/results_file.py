@@ -83,6 +83,7 @@ def _development_results(review: Review) -> dict[str, Any] | None:
         "reported": math.fsum(development.reported["amount"]),
         "ultimate": development.ultimate._asdict(),
         "tail": development.tail,
+        "allowances": {name: each._asdict() for name, each in development.allowances.items()},
         "layers": [
             {"name": each.name, **development.in_layer(each.treaty)} for each in review.cover.layers
         ],
@@ -127,6 +128,7 @@ def _forecast_results(review: Review) -> dict[str, Any] | None:
     return {
         "quantiles": dict(zip(levels, model.aggregate().quantile(FORECAST_LEVELS), strict=True)),
         "frequency": {"mean": forecast.figures.claims._asdict()},
+        "trends": model.trends().to_dict("index"),
         "severity": {"largest_loss": model.largest_loss, **_claim_results(forecast.figures)},
         **_on_basis(forecast),
     }

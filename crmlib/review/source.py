@@ -120,6 +120,8 @@ class Source:
         """The further columns that development uses."""
         claims, valuations = self.listing.claims, self.listing.valuations
         arrays = {name: claims[name].to_numpy() for name in _FOR_DEVELOPMENT if name in claims}
+        if (owed := self.listing.outstanding) is not None:
+            arrays["outstanding"] = claims["row"].map(owed).to_numpy()
         if valuations is not None:
             for name, column in valuations.drop(columns="segment", errors="ignore").items():
                 column = column.astype(float) if name == "year" else column
@@ -140,6 +142,8 @@ class Source:
             arrays = {name: packed[name] for name in packed if name != "about"}
         history = [name for name in arrays if name.startswith(_VALUATIONS)]
         valuations = {name.removeprefix(_VALUATIONS): arrays.pop(name) for name in history}
+        if "outstanding" in arrays:
+            about["listing"]["outstanding"] = pd.Series(arrays.pop("outstanding"), arrays["row"])
         claims = pd.DataFrame(arrays)
         about["listing"]["valuations"] = pd.DataFrame(valuations) if valuations else None
         if day := about.get("valuation_date"):

@@ -7,17 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from crmlib.intervals import IntervalEstimate, with_interval
 from crmlib.period import Extent, treaty_year
 from crmlib.randomness import Random, seeded
 from crmlib.reinsurance import Layer
+from crmlib.run_off.changes import Allowance, MethodError, method_error
+from crmlib.run_off.from_record import FromRecord
 from crmlib.run_off.given_pattern import GivenPattern, Pattern
-from crmlib.run_off.triangles import UNREPORTED, Record
+from crmlib.run_off.triangles import Record
 
 MOST_DRAWS, _FEWEST_DRAWS = 100, 10
 _MOST_OUTCOMES = 3_000_000
 _IN_THE_LONG_RUN, _LONGEST_RUN = 800_000, 4000  # outcomes, and times over
+_MOST_FACTOR = 2.0  # by which the allowance for the method may scale the unsettled claims
 _STREAM = 2**32  # keeps these draws apart from those of any resample
 
 Draw = Callable[[Random, int], tuple[pd.DataFrame, float]]
@@ -36,6 +40,7 @@ class Development:
     reported: pd.DataFrame  # every listed claim, with whether it is `moving`
     draws: list[pd.DataFrame]
     tail: float  # the expected cost that arises beyond the oldest age on record
+    method_error: MethodError | None = None  # that the draws allow for
 
     @property
     def as_at(self) -> pd.Timestamp:
@@ -50,6 +55,12 @@ class Development:
     @property
     def settled(self) -> pd.DataFrame:
         return self.reported[~self.reported["moving"]]
+
+    @property
+    def allowances(self) -> dict[str, Allowance]:
+        """For each doubt about the method that has any: what it adds, and its standard error."""
+        found = self.method_error._asdict().items() if self.method_error else ()
+        return {name: each for name, each in found if isinstance(each, Allowance) and each.error}
 
     @cached_property
     def ultimate(self) -> IntervalEstimate:
@@ -70,7 +81,12 @@ class Development:
         return {"reported": loss(self.reported), "ultimate": ultimate}
 
     def by_year(self) -> pd.DataFrame:
-        """Each year's claims and cost, as reported and as expected in the end."""
+        """Each year's claims and cost, as `reported` and as expected in the end: the `ultimate`.
+
+        The difference is the `IBNR`, in its broad sense: late claims, and the growth of open ones.
+        If the listing shows it, what is reported is split into `paid` and `case reserves`. If it
+        has only payments, the difference includes the case reserves, and is called `unpaid`.
+        """
         reported = self.reported.groupby("year")["amount"].agg(["size", "sum"])
         settled = self.settled.groupby("year")["amount"].agg(["size", "sum"])
         drawn = pd.concat(self.draws).groupby("year")["amount"].agg(["size", "sum"])
@@ -78,10 +94,15 @@ class Development:
         table = {
             "reported claims": reported["size"],
             "ultimate claims": ultimate["size"],
-            "reported": reported["sum"],
-            "ultimate": ultimate["sum"],
         }
-        return pd.DataFrame(table).fillna(0).rename(index=int).rename_axis("year")
+        for name, heading in {"paid": "paid", "outstanding": "case reserves"}.items():
+            if name in self.reported:
+                table[heading] = self.reported.groupby("year")[name].sum()
+        years = pd.DataFrame(table | {"reported": reported["sum"], "ultimate": ultimate["sum"]})
+        years = years.fillna(0).rename(index=int).rename_axis("year")
+        rest = "unpaid" if "paid" in years and "case reserves" not in years else "IBNR"
+        years.insert(years.shape[1] - 1, rest, (years["ultimate"] - years["reported"]).round(6))
+        return years
 
 
 def up_to_the_valuation(extent: Extent, record: Record | None) -> Extent:
@@ -94,14 +115,10 @@ def up_to_the_valuation(extent: Extent, record: Record | None) -> Extent:
     year = treaty_year(record.as_at, extent.year_start)
     if (stretch := extent.dates_by_year.get(year)) is None:
         return extent
-    if not pd.Timedelta(0) < record.as_at - pd.Timestamp(stretch.last) <= _quiet_spell(record):
+    if not pd.Timedelta(0) < record.as_at - pd.Timestamp(stretch.last) <= record.quiet_spell:
         return extent
     longer = stretch._replace(last=str(record.as_at.date()))
     return replace(extent, dates_by_year=extent.dates_by_year | {year: longer})
-
-
-def _quiet_spell(record: Record) -> pd.Timedelta:
-    return record.shortest_wait + pd.Timedelta(days=31)
 
 
 def develop(
@@ -118,15 +135,29 @@ def develop(
     claims = _with_every_column(listed, policy_limit or np.inf)
     years = np.arange(claims["year"].min() - 1, claims["year"].max() + 2)
     index = index.rename(float).reindex(years, method="nearest")
-    pattern = None
     if given:
         pattern = GivenPattern(claims, record, index, given)
         claims["moving"] = pattern.moving
-        draw: Draw = pattern.draw
-    else:
-        assert record
-        claims["moving"] = claims["may move"] & (record.moves is not None)
-        draw = _FromRecord(claims, record, index).draw
+        every, draws, _ = _outcomes(pattern.draw, seed)
+        return Development(None, pattern, claims, _each_draw(every, draws), 0.0)
+    assert record
+    may = "may reopen" if record.moves and record.moves.of_closed else "may move"
+    claims["moving"] = claims[may] & (record.moves is not None)
+    source = FromRecord(claims, record, index)
+    every, draws, tail = _outcomes(source.draw, seed)
+    settled = claims["amount"][~claims["moving"] & claims["year"].notna()].sum()
+    ends = np.minimum(every["amount"], every["limit"]) / draws
+    sums = settled + ends.sum(), tail, ends @ every["was_open"], ends @ every["moved"]
+    error = method_error(record, *sums, source.inflation)
+    # What has been paid stays paid, so in a ledger only the rest can be out.
+    at_risk = (every["amount"] - every["now"] * (record.basis == "payments")).clip(0)
+    factors = _factors(error.total, at_risk @ every["moved"] / draws, draws, seed)
+    every["amount"] += at_risk * every["moved"] * (factors[every["draw"]] - 1)
+    return Development(record, None, claims, _each_draw(every, draws), tail, error)
+
+
+def _outcomes(draw: Draw, seed: int) -> tuple[pd.DataFrame, int, float]:
+    """Every outcome, with the number of its `draw`; how many draws there are; and the tail."""
     draws: list[pd.DataFrame] = []
     tails = []
     while len(draws) < MOST_DRAWS:
@@ -136,14 +167,34 @@ def develop(
         if len(draws) >= _FEWEST_DRAWS and len(draws) * len(outcome) > _MOST_OUTCOMES:
             break
     every, tail = pd.concat(draws, ignore_index=True), float(np.mean(tails))
+    every["draw"] = np.arange(len(draws)).repeat([*map(len, draws)])
+    every["moved"] = every["amount"] != every.get("now")
     times = min(_IN_THE_LONG_RUN * len(draws) // max(len(every), 1), _LONGEST_RUN)
     if times > 2 * len(draws):
         long_run, tail = draw(seeded([seed, _STREAM, MOST_DRAWS]), times)
         every["amount"], tail = _spread_like(long_run, times / len(draws), every), tail / times
-    ends = np.cumsum([0, *map(len, draws)])
-    every = _within_limits(every)
-    draws = [every.loc[first : last - 1] for first, last in pairwise(ends)]
-    return Development(None if pattern else record, pattern, claims, draws, tail)
+    return every, len(draws), tail
+
+
+def _factors(allowance: Allowance, amount: float, draws: int, seed: int) -> np.ndarray:
+    """Evenly spread lognormal factors, which give an `amount` the allowance's shift and error."""
+    if amount <= 0:
+        return np.ones(draws)
+    mean = np.clip(1 + allowance.shift / amount, 1 / _MOST_FACTOR, _MOST_FACTOR)
+    spread = min(np.log1p((allowance.error / amount / mean) ** 2) ** 0.5, np.log(_MOST_FACTOR))
+    factors = np.exp(spread * special.ndtri((np.arange(draws) + 0.5) / draws))
+    return seeded([seed, _STREAM, MOST_DRAWS + 1]).permutation(mean * factors / factors.mean())
+
+
+def _each_draw(every: pd.DataFrame, draws: int) -> list[pd.DataFrame]:
+    """Without the claims that came to nothing, and with none above its policy limit."""
+    every = every[every["amount"] > 0]
+    amounts, limits = every["amount"], every["limit"]
+    kept = every[["row", "year", "limit"]].assign(
+        amount=np.minimum(amounts, limits), censored=amounts >= limits
+    )
+    ends = every["draw"].searchsorted(np.arange(draws + 1))
+    return [kept.iloc[first:last] for first, last in pairwise(ends)]
 
 
 def _spread_like(long_run: pd.DataFrame, longer: float, outcomes: pd.DataFrame) -> np.ndarray:
@@ -161,81 +212,13 @@ def _spread_like(long_run: pd.DataFrame, longer: float, outcomes: pd.DataFrame) 
 
 
 def _with_every_column(listed: pd.DataFrame, cap: float) -> pd.DataFrame:
-    claims = listed[listed.columns.intersection(["row", "amount", "date"])].copy()
+    claims = listed[
+        listed.columns.intersection(["row", "amount", "date", "paid", "outstanding"])
+    ].copy()
     claims["year"] = listed["year"].astype(float)
     claims["censored"] = listed.get("censored", False) | (listed["amount"] == cap)
     claims["limit"] = np.minimum(listed.get("limit", np.inf), cap)
     under_limit = ~claims["censored"] & (claims["amount"] < claims["limit"])
-    claims["may move"] = listed.get("open", True) & under_limit & claims["year"].notna()
+    claims["may reopen"] = under_limit & claims["year"].notna()
+    claims["may move"] = listed.get("open", True) & claims["may reopen"]
     return claims
-
-
-def _within_limits(outcome: pd.DataFrame) -> pd.DataFrame:
-    """Without the claims that came to nothing, and with none above its policy limit."""
-    outcome = outcome[outcome["amount"] > 0]
-    amounts, limits = outcome["amount"], outcome["limit"]
-    return outcome.assign(amount=np.minimum(amounts, limits), censored=amounts >= limits)
-
-
-class _FromRecord:
-    """Draws from what the listing's earlier claims did."""
-
-    def __init__(self, claims: pd.DataFrame, record: Record, index: pd.Series) -> None:
-        self.record, self.index = record, index
-        ages = record.ages(claims)
-        self.listed = np.bincount(ages[ages >= 0].astype(int), minlength=len(record.counts))
-        self.since = int(np.sum(ages < 0))  # claims that happened after the last year end
-        self.moving = claims.loc[claims["moving"], ["row", "year", "amount", "limit"]]
-        self.ages = ages[claims["moving"].to_numpy()].astype(int)
-        limits = claims.set_index("row")["limit"]
-        self.late = record.late_claims.assign(
-            year=record.late_claims["year"].astype(float),
-            limit=record.late_claims["row"].map(limits).fillna(limits.max()),
-        )
-        self.last_year = claims["year"].max()
-        self.last_day = record.as_at
-        if "date" in claims and record.as_at - claims["date"].max() > _quiet_spell(record):
-            self.last_day = claims["date"].max()  # the listing's period ended before it was valued
-
-    def draw(self, rng: Random, times: int = 1) -> tuple[pd.DataFrame, float]:
-        """The open and late claims at their ends, and their cost beyond the record.
-
-        Many `times` over, they stand for the average draw, so the earlier claims weigh the same.
-        """
-        each = np.tile(np.arange(len(self.ages)), times)
-        # A claim that is part of the way through a year has that chance of having made its move.
-        ages = np.maximum(self.ages[each] + (rng.random(len(each)) < self.record.elapsed), 0)
-        late = self._late_claims(rng, times)
-        outcome = pd.concat([self.moving.iloc[each], late[self.moving.columns]], ignore_index=True)
-        if (moves := self.record.moves) is None:
-            return outcome, 0.0
-        amounts = outcome["amount"].to_numpy(copy=True)
-        is_open = np.append(np.ones(len(ages), bool), late["open"])
-        ages = np.append(ages, late["age"])
-        amounts[is_open], tail = moves.run_off(amounts[is_open], ages[is_open], rng, times == 1)
-        return outcome.assign(amount=amounts), tail
-
-    def _late_claims(self, rng: Random, times: int) -> pd.DataFrame:
-        def arrivals(listed: np.ndarray, elapsed: float) -> pd.DataFrame:
-            return self._copies(
-                *self.record.arrivals.draw(times * listed, elapsed, rng, times == 1)
-            )
-
-        late = arrivals(self.listed, self.record.elapsed)
-        if "date" in late:  # each copy happened on its lender's day of the year
-            shift = (late["year"] - late["lender's year"]) * 365.25
-            late = late[~(late["date"] + pd.to_timedelta(shift, "D") > self.last_day)]
-        if self.since:  # younger than any year on record, so taken to be like the youngest
-            young = arrivals(np.array([self.since]), 0.0)
-            late = pd.concat([late, young.assign(year=self.last_year)])
-        late = late[late["year"].isin(self.index.index[1:-1])]
-        prices = self.index[late["lender's year"]].to_numpy() / self.index[late["year"]].to_numpy()
-        return late.assign(amount=late["amount"] * prices, row=UNREPORTED)
-
-    def _copies(self, ages_now: np.ndarray, ages: np.ndarray, lenders: np.ndarray) -> pd.DataFrame:
-        late = self.late.iloc[lenders]
-        later_by = self.record.year_end.year - ages_now - late["origin"]
-        lenders_year = late["year"].clip(self.index.index[0], self.index.index[-1])
-        return late.assign(
-            age=ages, year=late["year"] + later_by, **{"lender's year": lenders_year}
-        )

@@ -1,5 +1,6 @@
 """The listing as it stood once a year: its triangles, its claims' moves, and its late arrivals."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -7,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from crmlib.claim_projection import Arrivals, Moves
+from crmlib.development import ChainLadder, chain_ladder
+from crmlib.errors import InputError
+from crmlib.period import NEW_YEAR, treaty_year
 from crmlib.run_off.status_history import StatusHistory, with_statuses_checked
 
 Basis = Literal["valuations", "payments", "report dates"]
@@ -16,6 +20,7 @@ UNREPORTED = 0  # the row of a claim that is not in the file yet
 # A valuation stands for an anniversary if it was made this long before it, or after.
 _EARLY, _LATE = pd.Timedelta(days=46), pd.Timedelta(days=15)
 _MOST_AGES = 60
+_REOPENING = 0.02  # of the reported cost: closed claims that moved by more may move again
 _MOST_MOVES = 100_000  # in one year; more would only slow the draws
 
 
@@ -23,16 +28,17 @@ _MOST_MOVES = 100_000  # in one year; more would only slow the draws
 class Record:
     """What the listing shows of its own development.
 
-    An origin year ends on the day and month of `year_end`, and bears the number of the calendar
-    year in which it ends. The triangles have a row for each, and a column for each age from 0.
+    Claims are aged by origin years that end on the day and month of `year_end`, so that every year
+    is whole. The triangles are for the reader: they have a row for each treaty year, and a column
+    for each age in months from its start.
     """
 
     basis: Basis
     as_at: pd.Timestamp
     year_end: pd.Timestamp  # the latest that was valued
-    by_day: bool  # if not, the claims give only their year, and origin years are calendar years
     amounts: pd.DataFrame
     counts: pd.DataFrame
+    ladder: ChainLadder | None  # on the amounts by origin year
     moves: Moves | None
     arrivals: Arrivals
     late_claims: pd.DataFrame  # each arrival's `amount`, `open`, `row`, `origin`, `year`, `date`
@@ -46,10 +52,14 @@ class Record:
         gap = self.as_at - self.year_end
         return gap.days / 365 if gap > _LATE else 0.0
 
-    def in_months(self, triangle: pd.DataFrame) -> pd.DataFrame:
-        """A triangle with its ages as months from the start of the origin year."""
-        first = 12 if self.by_day else self.year_end.month
-        return triangle.rename(columns=lambda age: str(first + 12 * age))
+    @property
+    def quiet_spell(self) -> pd.Timedelta:
+        """How long before a valuation the last known claim may well have happened."""
+        return self.shortest_wait + pd.Timedelta(days=31)
+
+    @property
+    def oldest_age(self) -> int:
+        return len(self.arrivals.listed) - 1
 
     def ages(self, claims: pd.DataFrame) -> np.ndarray:
         """Each claim's age at `year_end`: -1 if it happened since, and NaN if it has no date."""
@@ -66,7 +76,11 @@ def origin_years(claims: pd.DataFrame, year_end: pd.Timestamp) -> np.ndarray:
 
 
 def find_record(
-    claims: pd.DataFrame, valuations: pd.DataFrame | None, basis: Basis, as_at: pd.Timestamp | None
+    claims: pd.DataFrame,
+    valuations: pd.DataFrame | None,
+    basis: Basis,
+    as_at: pd.Timestamp | None,
+    year_start: str = NEW_YEAR,
 ) -> Record | None:
     """None unless the claims can be seen as they stood on two days a year apart.
 
@@ -76,17 +90,19 @@ def find_record(
         return None
     if valuations is not None:
         rows, statuses = with_statuses_checked(valuations, claims)
-        if record := _record(rows, basis, as_at):
+        if record := _record(rows, basis, as_at, year_start):
             return replace(record, statuses=statuses)
     if "reported" in claims:
         rows = claims.assign(valued=claims["reported"])
         # A claim with no report date is taken as known from the start.
         rows["valued"] = rows["valued"].fillna(rows["valued"].min())
-        return _record(rows, "report dates", as_at)
+        return _record(rows, "report dates", as_at, year_start)
     return None
 
 
-def _record(rows: pd.DataFrame, basis: Basis, as_at: pd.Timestamp | None) -> Record | None:
+def _record(
+    rows: pd.DataFrame, basis: Basis, as_at: pd.Timestamp | None, year_start: str
+) -> Record | None:
     rows = rows[rows["year"].notna() & rows["valued"].notna()]
     if rows.empty:
         return None
@@ -99,32 +115,50 @@ def _record(rows: pd.DataFrame, basis: Basis, as_at: pd.Timestamp | None) -> Rec
         return None
     claims = _Claims(rows, year_ends[-1])
     years = _Years(claims.origin, year_ends[-1].year)
+    by_origin = _Triangles(claims.origin, year_ends[-1].year)
+    shown = _Triangles(claims.first["year"].to_numpy(int), treaty_year(year_ends[-1], year_start))
     before = None
     for day in year_ends:
         now = claims.as_at(day + _LATE if basis == "valuations" else day, day.year)
-        years.add_valuation(now)
+        by_origin.add(now, day.year)
+        shown.add(now, shown.last_year - (year_ends[-1].year - day.year))
         if before is not None and before.year == now.year - 1:
             years.add_step(before, now)
         before = now
-    if not years.listed.any():
+    if before is None or not years.listed.any():
         return None
     late = pd.concat(years.late, ignore_index=True)
     lenders = claims.first.iloc[late.pop("claim")].reset_index(drop=True)
-    moves = pd.concat(years.moves)
-    can_move = basis != "report dates" and len(moves)
+    every = pd.concat(years.moves)
+    opened, closed = every[every["was_open"]], every[~every["was_open"]]
+    moves = _as_moves(opened) if basis != "report dates" and len(opened) else None
+    if moves and abs(years.reopened) > _REOPENING * before.amount.sum():
+        moves = replace(moves, of_closed=_as_moves(closed))
+    months = round((year_ends[-1] - pd.Timestamp(f"{shown.last_year}-{year_start}")).days / 30.5)
     return Record(
         basis=basis,
         as_at=as_at,
         year_end=year_ends[-1],
-        by_day="date" in rows,
-        amounts=years.triangle(years.amounts),
-        counts=years.triangle(years.counts),
-        moves=Moves(**{name: moves[name].to_numpy() for name in moves}) if can_move else None,
+        amounts=shown.table(shown.amounts, months),
+        counts=shown.table(shown.counts, months),
+        ladder=None if basis == "report dates" else _ladder(by_origin.amounts),
+        moves=moves,
         arrivals=Arrivals(late["age"].to_numpy(), years.listed, years.arrived, years.kept),
         late_claims=late.join(lenders[lenders.columns.intersection(_COPIED)]),
         reopened=years.reopened,
         shortest_wait=claims.shortest_wait(),
     )
+
+
+def _ladder(amounts: np.ndarray) -> ChainLadder | None:
+    with suppress(InputError):  # a gap in the valuations leaves no factor
+        return chain_ladder(amounts, incremental=False)
+    return None
+
+
+def _as_moves(table: pd.DataFrame) -> Moves:
+    columns = ("age", "before", "after", "stays_open", "year")
+    return Moves(*(table[name].to_numpy() for name in columns))
 
 
 _COPIED = ["row", "origin", "year", "date"]
@@ -189,26 +223,38 @@ class _Claims:
         return (self.first["valued"] - self.first["date"]).quantile(0.05)
 
 
+class _Triangles:
+    """The cost and the number of claims by these `years`, gathered one valuation at a time."""
+
+    def __init__(self, years: np.ndarray, last_year: int) -> None:
+        self.years, self.last_year = years.clip(last_year - _MOST_AGES + 1), last_year
+        self.rows = np.arange(min(self.years.min(), last_year), last_year + 1)
+        self.amounts, self.counts = np.full((2, len(self.rows), len(self.rows)), np.nan)
+
+    def add(self, now: _Valuation, year: int) -> None:
+        """`year` is the one in which the valuation falls."""
+        ages = np.arange(year - self.rows[0] + 1)
+        listed = (now.amount > 0) & (self.years <= year)
+        for cells, weights in ((self.amounts, now.amount[listed]), (self.counts, None)):
+            cells[ages[::-1], ages] = np.bincount(year - self.years[listed], weights, len(ages))
+
+    def table(self, cells: np.ndarray, first_age: int) -> pd.DataFrame:
+        months = first_age + 12 * np.arange(len(self.rows))
+        return pd.DataFrame(cells, pd.Index(self.rows, name="year"), months.astype(str))
+
+
 class _Years:
-    """The triangles, moves and arrivals, gathered one valuation at a time."""
+    """The moves and arrivals, gathered one year at a time."""
 
     def __init__(self, origin: np.ndarray, last_year: int) -> None:
-        self.origins = np.arange(min(origin.min(), last_year), last_year + 1)
-        ages = len(self.origins)
-        self.amounts, self.counts = np.full((2, ages, ages), np.nan)
+        self.ages = ages = last_year - min(origin.min(), last_year) + 1
         self.listed, self.arrived, self.kept = np.zeros((3, ages))
         self.moves: list[pd.DataFrame] = []
         self.late: list[pd.DataFrame] = []
         self.reopened = 0.0
 
     def _by_age(self, ages: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        return np.bincount(ages, weights, len(self.origins))
-
-    def add_valuation(self, now: _Valuation) -> None:
-        ages = np.arange(now.year - self.origins[0] + 1)
-        cells, listed = (ages[::-1], ages), now.listed
-        self.amounts[cells] = self._by_age(now.age[listed], now.amount[listed])[ages]
-        self.counts[cells] = self._by_age(now.age[listed])[ages]
+        return np.bincount(ages, weights, self.ages)
 
     def add_step(self, before: _Valuation, now: _Valuation) -> None:
         seen_twice = before.age >= 0
@@ -218,12 +264,10 @@ class _Years:
         self.kept += self._by_age(before.age[seen_twice & now.listed])
         late = {"age": now.age[new], "amount": now.amount[new], "open": now.is_open[new]}
         self.late.append(pd.DataFrame(late | {"claim": new}))
-        moved = np.flatnonzero(before.listed & before.is_open)
-        moved = moved[:: len(moved) // _MOST_MOVES + 1]
+        both = (np.flatnonzero(before.listed & x) for x in (before.is_open, ~before.is_open))
+        moved = np.concatenate([each[:: len(each) // _MOST_MOVES + 1] for each in both])
         moves = {"age": before.age, "before": before.amount, "after": now.amount}
-        moves["stays_open"] = now.is_open
-        self.moves.append(pd.DataFrame({name: column[moved] for name, column in moves.items()}))
+        moves |= {"was_open": before.is_open, "stays_open": now.is_open}
+        table = pd.DataFrame({name: column[moved] for name, column in moves.items()})
+        self.moves.append(table.assign(year=now.year))
         self.reopened += (now.amount - before.amount)[before.listed & ~before.is_open].sum()
-
-    def triangle(self, cells: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(cells, pd.Index(self.origins, name="origin"))

@@ -22,7 +22,7 @@ FIGURES = ["Mean", "VaR 99.5%", "Premium"]
 
 
 def one_book(name, number):
-    """The ends of each interval, and the forecast's 99.5% point."""
+    """The ends of each interval, and the forecast's 99.5% point, mean and premium."""
     with tempfile.TemporaryDirectory() as folder:
         options = known_books.write_book(name, number, Path(folder))
         path = options.pop("claims_path")
@@ -36,7 +36,8 @@ def one_book(name, number):
         for each in (model.best_fit, model.draws)
     )
     ends = [end for each in map(crmlib.with_interval, best, drawn) for end in each[1:]]
-    return [*ends, model.aggregate().quantile(0.995)]
+    total = model.aggregate()
+    return [*ends, total.quantile(0.995), total.mean(), model.price(layer).premium]
 
 
 def from_results(results):
@@ -44,11 +45,17 @@ def from_results(results):
     figures = [loss["mean"], loss["var"]["0.995"], results["layers"][0]["premium"]]
     ends = [each[end] or np.nan for each in figures for end in ("low", "high")]
     forecast = results.get("forecast", {}).get("quantiles", {})
-    return [*ends, forecast.get("0.995", figures[1]["value"])]
+    return [
+        *ends,
+        forecast.get("0.995", figures[1]["value"]),
+        figures[0]["value"],
+        figures[2]["value"],
+    ]
 
 
 def measures(name, books):
-    """For each book: where the truth lay, Winkler's score on logs, and the chance of exceeding."""
+    """For each book: where the truth lay, Winkler's score on logs, the chance of exceeding the
+    99.5% point, and the mean and the premium over the truth."""
     total, premium = known_books.truth(name)
     true = np.log([total.mean(), total.quantile(0.995), premium])
     books = np.array(books)
@@ -57,12 +64,18 @@ def measures(name, books):
         low = np.fmax(np.log(books[:, 0:6:2]), true - np.log(100))
         high = np.fmin(np.log(books[:, 1:6:2]), true + np.log(100))
     score = high - low + 20 * (np.maximum(low - true, 0) + np.maximum(true - high, 0))
-    return (true > high).astype(int) - (true < low), score, total.sf(books[:, 6])
+    return (
+        (true > high).astype(int) - (true < low),
+        score,
+        total.sf(books[:, 6]),
+        books[:, 7:] / np.exp(true[::2]),
+    )
 
 
 def line(name, ours, theirs=None):
-    misses, score, exceeded = ours
-    cells = [name, *(f"{share:.0%}" for share in (misses == 0).mean(axis=0))]
+    misses, score, exceeded, ratios = ours
+    cells = [name, *(f"{ratio:.2f}" for ratio in np.median(ratios, axis=0))]
+    cells += [*(f"{share:.0%}" for share in (misses == 0).mean(axis=0))]
     cells += [f"{(misses == 1).mean():.1%}", f"{exceeded.mean():.2%}", f"{score.mean():.2f}"]
     if theirs:
         cells += [f"{score.mean() / theirs[1].mean():.2f}"]
@@ -75,13 +88,23 @@ def joined(kinds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--set", default="fresh", choices=["tuning", "fresh", "drifting"])
+    parser.add_argument(
+        "--set", default="fresh", choices=["tuning", "fresh", "tuning_trends", "trending"]
+    )
     parser.add_argument("--books", type=int, default=100, help="of each kind")
     parser.add_argument("--save", type=Path, help="keep the intervals in this file")
     parser.add_argument("--beside", type=Path, help="give the score over that of a saved run")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
-    head = ["Book", *FIGURES, "Truth above", "1 in 200 exceeded", "Score"]
+    head = [
+        "Book",
+        "Mean over truth",
+        "Premium over truth",
+        *FIGURES,
+        "Truth above",
+        "1 in 200 exceeded",
+        "Score",
+    ]
     head += ["Ratio"] if args.beside else []
     print("|", " | ".join(head), "|\n|" + " --- |" * len(head))
     other = json.loads(args.beside.read_text()) if args.beside else {}

@@ -1,6 +1,6 @@
 """Synthetic books whose truth is known, for measuring intervals and forecasts.
 
-The method was chosen on TUNING, and only then scored on FRESH and DRIFTING.
+The method was chosen on TUNING, and only then scored on FRESH and TRENDING.
 """
 
 import zlib
@@ -25,6 +25,8 @@ class Kind:
     growth: float = 0.0  # of the exposure
     drift: float = 0.0  # the standard deviation of a year's step in the log of the frequency
     size_drift: float = 0.0  # the same for the scale of the claims
+    count_trend: float = 0.0  # yearly growth in the number of claims, that no exposure shows
+    size_trend: float = 0.0  # and in their scale, that no index shows
     options: dict = field(default_factory=dict)  # what an actuary would know
 
     @property
@@ -85,12 +87,38 @@ FRESH = {
     ),
 }
 
-DRIFTING = {
+TUNING_TRENDS = {
+    "t: Sizes 6%": Kind(stats.lognorm(1.3, scale=1000), 100, 3, size_trend=0.06),
+    "t: Sizes 6%, Lomax": Kind(stats.lomax(2.5, scale=3000), 60, 2, size_trend=0.06),
+    "t: Sizes 6%, threshold": Kind(
+        stats.lognorm(1.5, scale=1000), 400, 3, size_trend=0.06, options={"threshold": 3000}
+    ),
+    "t: Claims 8%": Kind(stats.lognorm(1.2, scale=1000), 60, 2, count_trend=0.08),
+    "t: Claims -10%": Kind(stats.weibull_min(0.7, scale=1000), 40, 2, count_trend=-0.1),
+    "t: Frequency drifts": Kind(stats.weibull_min(0.7, scale=1000), 80, 2, 12, drift=0.1),
+    "t: Sizes drift": Kind(stats.lognorm(1.2, scale=1000), 200, 3, 12, size_drift=0.08),
+}
+
+TRENDING = {
+    "Sizes inflate 6% a year": Kind(stats.fisk(2.2, scale=1000), 120, 3, size_trend=0.06),
+    "Sizes inflate 6%, with 40 claims a year": Kind(
+        stats.gengamma(3, 0.5, scale=100), 40, 2, size_trend=0.06
+    ),
+    "Sizes inflate 6%, over a fixed threshold": Kind(
+        stats.lomax(2.4, scale=4000), 300, 3, size_trend=0.06, options={"threshold": 4000}
+    ),
+    "Claims grow 8% a year": Kind(
+        stats.betaprime(3, 3, scale=2000), 150, 3, contagion=0.01, count_trend=0.08
+    ),
+    "Claims fall 10% a year": Kind(stats.lognorm(1.4, scale=1000), 50, 2, count_trend=-0.1),
+    "Claims grow 4% and sizes 4%": Kind(
+        stats.invgamma(2.8, scale=3000), 90, 2, count_trend=0.04, size_trend=0.04
+    ),
     "Frequency drifts 10% a year": Kind(stats.lognorm(1.3, scale=1000), 100, 2, 12, drift=0.1),
     "Sizes drift 8% a year": Kind(stats.lomax(3, scale=5000), 200, 3, 12, size_drift=0.08),
 }
 
-KINDS = TUNING | FRESH | DRIFTING
+KINDS = TUNING | FRESH | TUNING_TRENDS | TRENDING
 
 
 def write_book(name, number, folder):
@@ -101,8 +129,10 @@ def write_book(name, number, folder):
     exposure = (1 + kind.growth) ** (years - NEXT_YEAR)
     walks = rng.standard_normal((2, kind.years))[:, ::-1].cumsum(axis=1)[:, ::-1]  # 0 next year
     means = kind.claims * exposure[:-1] * np.exp(kind.drift * walks[0])
+    means *= (1 + kind.count_trend) ** (years[:-1] - NEXT_YEAR)
     counts = kind.count(means).rvs(random_state=rng)
     prices = (1 + kind.options.get("inflation", 0.0)) ** (years[:-1] - NEXT_YEAR)
+    prices *= (1 + kind.size_trend) ** (years[:-1] - NEXT_YEAR)
     scales = (prices * np.exp(kind.size_drift * walks[1])).repeat(counts)
     amount = kind.size.rvs(counts.sum(), random_state=rng) * scales
     amount = np.minimum(amount, kind.options.get("policy_limit", np.inf))

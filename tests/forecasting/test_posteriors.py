@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import crmlib
-from crmlib.drift import local_level, local_level_of_counts
+from crmlib.drift import Prior, local_level, local_level_of_counts
 from crmlib.frequency import panjer_count
 from crmlib.predictive import ClaimDraws, CountDraws, Draws, amount_grid
 from crmlib.randomness import seeded
@@ -18,7 +18,7 @@ LEVELS = np.array([0.05, 0.5, 0.95, 0.995])
 
 def test_the_local_level_is_statsmodels_kalman_filter():
     observed = seeded(1).normal(0, 0.2, 10).cumsum()
-    fit = local_level(YEARS, observed, np.full(10, 0.01), 2021)
+    fit = local_level(YEARS, observed, np.full(10, 0.01), 2021, Prior(0.2))
     model = UnobservedComponents(observed, "llevel", use_exact_diffuse=True)
     logliks = []
     for row in (17, 55, 83):
@@ -30,16 +30,36 @@ def test_the_local_level_is_statsmodels_kalman_filter():
     assert np.ptp(logliks) < 1e-8
 
 
+def test_a_slope_is_statsmodels_drift_term_with_a_normal_prior():
+    observed = 0.05 * np.arange(10) + seeded(1).normal(0, 0.1, 10)
+    fit = local_level(YEARS, observed, np.full(10, 0.01), 2021, Prior(0.2, 0.2, 0.04, 0.03))
+    model = UnobservedComponents(observed, "lldtrend")
+    model.ssm.initialize_known(np.array([0, 0.04]), np.diag([1e6, 0.03**2]))
+    for row in np.flatnonzero(fit.trends)[[0, 4, 8]]:
+        theirs = model.smooth([fit.noise[row] ** 2 + 0.01, fit.step[row] ** 2])
+        found = fit.mean[row], fit.slope[row], fit.std[row] ** 2
+        expected = *theirs.predicted_state[:, -1], theirs.predicted_state_cov[0, 0, -1]
+        assert found == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_slope_fades_in_a_forecast_of_the_far_future():
+    near, far = (
+        local_level(YEARS, 0.1 * (YEARS - 2020), np.full(10, 1e-6), when, Prior(0, 1)).mean[0]
+        for when in (2021, 2121)
+    )
+    assert (near, far) == pytest.approx((0.1, 0.1 / (1 - 0.8)), rel=1e-3)
+
+
 def test_with_no_drift_and_no_noise_the_level_is_the_pooled_frequency():
     counts, exposure = np.array([0, 3, 1, 0, 7, 2, 0, 0, 4, 1.0]), np.linspace(1, 3, 10)
-    fit = local_level_of_counts(YEARS, counts, exposure, 2021)
+    fit = local_level_of_counts(YEARS, counts, exposure, 2021, Prior(0.2, 0.2))
     assert np.exp(fit.mean[0]) == pytest.approx(18 / 20, rel=1e-3)
     assert fit.std[0] == pytest.approx(18**-0.5, rel=1e-2)
 
 
 def test_the_weight_of_contagion_is_that_of_the_integrated_likelihood():
     counts = np.array([30, 55, 41, 22, 60, 38, 47, 29, 51, 35.0])
-    fit = local_level_of_counts(YEARS, counts, np.ones(10), 2021)
+    fit = local_level_of_counts(YEARS, counts, np.ones(10), 2021, Prior(0.2))
 
     def evidence(contagion):
         def likelihood(level):

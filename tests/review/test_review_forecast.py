@@ -67,9 +67,7 @@ def test_the_frequency_follows_a_step_unless_a_model_is_named(reviewed):
             len(claims) / 10
         )
     asked = reviewed(claims, severity="lognormal", frequency="drift")
-    assert asked["frequency"]["mean"]["value"] == pytest.approx(
-        results["frequency"]["mean"]["value"]
-    )
+    assert asked["frequency"]["mean"]["value"] == pytest.approx(100, rel=0.1)
 
 
 def test_a_steady_book_gets_its_average_and_no_warning(reviewed):

@@ -7,7 +7,7 @@ from crmlib.reading.claim_rows.row_amounts import without_dust
 from crmlib.reading.claim_rows.same_claim import combined, shared_codes
 from crmlib.reading.table import Column, Table
 
-_HOW = {"amount": "sum", "censored": "any", "open": "any", "reported": "min"}
+_HOW = {"amount": "sum", "outstanding": "sum", "censored": "any", "open": "any", "reported": "min"}
 
 
 def _events(table: Table, codes: np.ndarray, frame: pd.DataFrame) -> np.ndarray:

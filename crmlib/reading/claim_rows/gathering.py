@@ -12,12 +12,13 @@ from crmlib.reading.claim_rows.statuses import doubt_unclosed, find_status, open
 from crmlib.reading.claim_rows.work import Gathered, Work
 
 
-def _owing(work: Work) -> np.ndarray | None:
+def _outstanding(work: Work) -> np.ndarray | None:
+    """Each row's case reserve, if the file shows it."""
     if paid := work.amount.paid:
-        return work.values - np.nan_to_num(work.read.cells[paid].values) > 0.011
+        return work.values - np.nan_to_num(work.read.cells[paid].values)
     if not work.amount.outstanding:
         return None
-    return work.read.sum_of(dict.fromkeys(work.amount.outstanding, 1)) > 0
+    return np.nan_to_num(work.read.sum_of(dict.fromkeys(work.amount.outstanding, 1)))
 
 
 def _doubt_claims(work: Work) -> None:
@@ -60,7 +61,9 @@ def gather(work: Work) -> Gathered:
     if entries is None:
         check_single_rows(work, reference)
     result.reported = timing.read_reported(columns, work.dates, work.records)
-    result.open = open_rows(columns, work.rows, _owing(work))
+    owed = result.outstanding = _outstanding(work)
+    least = 0.011 if work.amount.paid else 0  # a difference of two columns may be a cent out
+    result.open = open_rows(columns, work.rows, None if owed is None else owed > least)
     for days in (work.loss, result.reported):
         if work.day is not None and days is not None:
             result.too_late |= work.records & (days > work.day)

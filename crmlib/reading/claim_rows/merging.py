@@ -62,6 +62,11 @@ def merge(work: Work, entries: Entries) -> None:
     result.merged[latest.position] = False
     if work.amount.across:  # a row of nothing but padding is a nil claim
         result.merged &= np.bincount(entries.position, minlength=len(work.rows)) > 0
+    if stated.reserve.any():
+        result.outstanding = np.zeros(len(work.rows))
+        result.outstanding[latest.position] = latest.reserve
+    elif result.row_is == "payment" or work.types:  # a row is then only part of its claim
+        result.outstanding = None
     owner = latest.position[np.cumsum(ends) - ends]
     is_open = _open_entries(work, stated, latest)
     _date_claims(work, entries, latest)

@@ -28,6 +28,7 @@ class Gathered:
     valuation_date: np.datetime64 | None = None
     paid_only: bool = False
     open: np.ndarray | None = None
+    outstanding: np.ndarray | None = None
     reported: np.ndarray | None = None
     unique: bool = False  # whether each row has a reference of its own
     names: ClaimNames | None = None

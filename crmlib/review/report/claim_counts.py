@@ -3,11 +3,10 @@
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.drift import STEADY
-from crmlib.forecasting.count_model import CountLevel, CountModel
+from crmlib.forecasting.count_model import CountModel
 from crmlib.forecasting.experience import Experience, seen_exposure
 from crmlib.review.assembly import Review
-from crmlib.review.phrases import in_unit, next_year, stated
+from crmlib.review.phrases import in_unit, level_found, next_year, stated
 from crmlib.showing.figures import BLUE, RED
 from crmlib.wording import number, p_is
 
@@ -44,8 +43,10 @@ def _findings(review: Review, count: CountModel, experience: Experience) -> list
     if options.exposure_path or options.policies_path:
         when += f", on an exposure of {number(experience.next_exposure)}"
     findings = [f"The model expects {stated(review.shown.figures.claims)} claims in {when}."]
-    if count.level:
-        findings.append(_drift(count, count.level))
+    if level := count.level:
+        findings.append(level_found(level.drift, level.trend, "the frequency"))
+        follows = "follows the change too" if count.drifts else "keeps to that average"
+        findings.append(f"The best fit {follows}.")
     if count.freedom and not count.drifts:
         findings.append(
             f"Yearly counts vary {count.dispersion:,.2f} times as much as a Poisson's would "
@@ -67,28 +68,12 @@ def _findings(review: Review, count: CountModel, experience: Experience) -> list
         f"In the best fit the count is **{_COUNT_FAMILIES[count.family]}**{why}, with a standard "
         f"deviation of {number(float(count.dist.std()), 3)}."
     )
-    if trend := review.trend:
+    if (trend := review.trend) and not (level and level.drift.trends.any()):
         use = "projected" if count.trend else "not projected"
         findings.append(
             f"The trend in frequency is {trend.growth:+.1%} a year ({p_is(trend.p)}), and is {use}."
         )
     return findings
-
-
-def _drift(count: CountModel, level: CountLevel) -> str:
-    chance = min(max(level.drift.chance_of_drift, 0.01), 0.99)
-    odds = (
-        f"The chance that the frequency drifts from year to year is put at {chance:.0%}, from "
-        f"{1 - STEADY:.0%} before seeing the claims."
-    )
-    if not count.drifts:
-        return f"{odds} So the best fit is the years' average. The forecast allows for drift."
-    moving = level.drift.given_drift()
-    latest = moving.chance @ moving.weights[:, -1]
-    return (
-        f"{odds} The best fit follows its level, which moves by about "
-        f"{moving.median(moving.step):.0%} a year: the latest year has {latest:.0%} of the weight."
-    )
 
 
 def _show_policy_fits(fits: pd.DataFrame) -> None:

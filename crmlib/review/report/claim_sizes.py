@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from crmlib import showing as show
-from crmlib.forecasting.automatic_sizes import STEADY_SIZES, AutomaticSizes
+from crmlib.forecasting.automatic_sizes import AutomaticSizes
 from crmlib.forecasting.size_model import SizeModel, Sizes
 from crmlib.review.assembly import Review
 from crmlib.review.model_figures import CLAIM_LEVELS
-from crmlib.review.phrases import money_axis, stated, why_this_size_model
+from crmlib.review.phrases import level_found, money_axis, stated, why_this_size_model
 from crmlib.showing.figures import BLUE
 from crmlib.tail_posterior import PRIOR_SHAPE, SHAPES
 from crmlib.wording import number, p_value, plain, rounded
@@ -70,15 +70,12 @@ def _tail_and_level(sizes: AutomaticSizes) -> str:
         f"{sizes.prior_std}, from {SHAPES[0]} to {SHAPES[1]}; that for the log of the scale is "
         "flat.",
     ]
-    if sizes.level:
-        chance = min(max(sizes.level.drift.chance_of_drift, 0.01), 0.99)
-        sentences.append(
-            f"The chance that sizes drift from year to year is put at {chance:.0%}, from "
-            f"{1 - STEADY_SIZES:.0%} before seeing the claims."
-        )
+    if level := sizes.level:
+        subject = "a claim's excess over the threshold" if sizes.lowest else "the size of claims"
+        sentences.append(level_found(level.drift, level.trend, subject))
     if sizes.factor != 1:
         sentences.append(
-            f"So in the best fit next year's claims exceed {plain(sizes.lowest)} by "
+            f"In the best fit next year's claims exceed {plain(sizes.lowest)} by "
             f"{sizes.factor:.2f} times as much as the listed ones. The table and the plots below "
             "are of the listed ones."
         )

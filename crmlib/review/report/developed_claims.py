@@ -10,15 +10,21 @@ from crmlib import chain_ladder
 from crmlib import showing as show
 from crmlib.errors import InputError
 from crmlib.review.assembly import Review
-from crmlib.review.maturity import ladder_of_amounts
 from crmlib.review.phrases import in_unit, money_axis, stated
 from crmlib.run_off.outcomes import Development
-from crmlib.run_off.triangles import Record
 from crmlib.showing.figures import BLUE
-from crmlib.wording import number, rounded
+from crmlib.wording import adding_up, number, rounded
 
 _MOST_AGES = 10  # that fit across a page
 _FORMATS: dict[str, Any] = {"Reported": rounded, "Ultimate": rounded, "Factor": ".3f"}
+
+_DOUBTS = {
+    "ladder": "The chain ladder disagrees",
+    "calendar": "The latest years' moves are unlike the earlier ones",
+    "prices": "Late claims show a trend in prices",
+    "tail": "Growth beyond the triangle is assumed",
+    "unseen": "A change may not show yet",
+}
 
 
 def show_development(review: Review) -> None:
@@ -31,15 +37,12 @@ def show_development(review: Review) -> None:
     _plot_years(review, years)
     _show_years(review, years)
     _show_layers(review, development)
+    _show_allowances(review, development)
     if record := development.record:
-        if review.options.year_start and record.by_day:
-            show.say(
-                "The triangles' years end on the day of the valuations, whatever the treaty's do."
-            )
-        _show_triangle(record, record.counts, "Claims listed")
+        _show_triangle(record.counts, "Claims listed")
         if record.basis != "report dates":
             what = "Paid" if record.basis == "payments" else "Cost"
-            _show_triangle(record, record.amounts, f"{what}, {in_unit(review)}")
+            _show_triangle(record.amounts, f"{what}, {in_unit(review)}")
 
 
 def _findings(development: Development) -> str:
@@ -59,10 +62,10 @@ def _findings(development: Development) -> str:
     ]
     if development.tail:
         findings.append(f"Of that, {rounded(development.tail, 2)} arises beyond the triangle.")
-    if record and (ladder := ladder_of_amounts(record)):
+    if record and (ladder := record.ladder):
         error = f", with a standard error of {rounded(ladder.stderr, 2)} by Mack's method"
         findings.append(
-            f"As a check, the chain ladder on the triangle at {record.year_end.date()} gives "
+            f"As a check, the chain ladder on whole years to {record.year_end.date()} gives "
             f"{rounded(ladder.ultimate.sum())}{error if np.isfinite(ladder.stderr) else ''}."
         )
     return " ".join(findings)
@@ -82,11 +85,37 @@ def _plot_years(review: Review, years: pd.DataFrame) -> None:
 
 
 def _show_years(review: Review, years: pd.DataFrame) -> None:
-    table = years.rename(index=str, columns=str.capitalize).rename_axis("Year")
+    """Each column is rounded so that it adds up, and each row adds up too."""
+    unit = 10.0 ** (np.floor(np.log10(years["ultimate"].sum())) - 3)
+    parts = years.columns.intersection(["paid", "case reserves", "IBNR", "unpaid"]).tolist()
+    parts = parts if "paid" in parts else ["reported", *parts]
+    totals = np.diff(np.round(years[parts].sum().cumsum() / unit) * unit, prepend=0)
+    table = years[["reported claims", "ultimate claims"]].copy()
+    table["ultimate claims"] = adding_up(
+        table["ultimate claims"].tolist(), 0.1, years["ultimate claims"].sum()
+    )
+    for name, total in zip(parts, totals, strict=True):
+        table[name] = adding_up(years[name].tolist(), unit, total)
+    table["ultimate"] = table[parts].sum(axis=1)
+    table = table.rename(index=str, columns=lambda name: name[0].upper() + name[1:])
     table.loc["All"] = table.sum()
-    table["Factor"] = table["Ultimate"] / table["Reported"].where(table["Reported"] > 0)
-    caption = f"Every dated claim of the listing, {in_unit(review)}, before any indexing."
-    show.table(table, caption, {"Ultimate claims": ",.1f", **_FORMATS})
+    rest = "IBNR is the cost of late claims, and the growth of open ones beyond their reserves."
+    if "unpaid" in parts:
+        rest = "The listing has only payments, so what is unpaid includes the case reserves."
+    money = f",.{max(-int(np.log10(unit)), 0)}f"
+    formats = dict.fromkeys(table, money) | {"Reported claims": ",.0f", "Ultimate claims": ",.1f"}
+    caption = f"Every dated claim of the listing, {in_unit(review)}, before any indexing. {rest}"
+    show.table(table.rename_axis("Year"), caption, formats)
+
+
+def _show_allowances(review: Review, development: Development) -> None:
+    if rows := {_DOUBTS[name]: each for name, each in development.allowances.items()}:
+        show.table(
+            pd.DataFrame(rows, ["Added", "Standard error"]).T.rename_axis("Doubt"),
+            f"What the ultimate and its interval already allow for, {in_unit(review)}, in case "
+            "claims do not develop as they did before.",
+            lambda amount: rounded(amount, 2),
+        )
 
 
 def _show_layers(review: Review, development: Development) -> None:
@@ -98,23 +127,21 @@ def _show_layers(review: Review, development: Development) -> None:
     if rows:
         show.table(
             pd.DataFrame(rows, ["Reported", "Ultimate", "Factor"]).T.rename_axis("Layer"),
-            "The same for the whole of each layer, before its aggregate terms.",
+            "The whole of each layer, before its aggregate terms.",
             _FORMATS,
         )
 
 
-def _show_triangle(record: Record, triangle: pd.DataFrame, what: str) -> None:
+def _show_triangle(triangle: pd.DataFrame, what: str) -> None:
     scale = 1000 ** int(np.clip(np.log10(max(triangle.max(axis=None), 1)) // 3 - 1, 0, 3))
     units = {1: "", 1e3: ", in thousands", 1e6: ", in millions", 1e9: ", in billions"}[scale]
-    table = record.in_months(triangle / scale).rename(index=str).map(_cell).astype(object)
+    table = (triangle / scale).rename(index=str).map(_cell).astype(object)
     with suppress(InputError):  # a gap in the valuations leaves no factor
         factors = chain_ladder(triangle, incremental=False).factors
         table.loc["Factor"] = [*(f"{factor:.3f}" for factor in factors), ""]
-    is_calendar = not record.by_day or record.year_end.month == 12
-    origin = "Year" if is_calendar else f"Year to {record.year_end:%B}"
     cut = " The rest is in results.xlsx." if table.shape[1] > _MOST_AGES else ""
     show.table(
-        table.iloc[:, :_MOST_AGES].rename_axis(origin),
+        table.iloc[:, :_MOST_AGES].rename_axis("Year"),
         f"{what}{units}, by months from the start of the year. Each factor leads to the next "
         f"column.{cut}",
     )

@@ -147,9 +147,7 @@ def _workings(review: Review, results: dict[str, Any]) -> Sheet:
         if record.basis != "report dates":
             triangles["amounts"] = record.amounts
         for what, triangle in triangles.items():
-            cells = (
-                record.in_months(triangle).astype(object).where(triangle.notna().to_numpy(), None)
-            )
+            cells = triangle.astype(object).where(triangle.notna().to_numpy(), None)
             tables[f"Triangle of {what}, by months"] = cells.reset_index()
     tables["The best fit's figures with one choice changed"] = pd.DataFrame(results["alternatives"])
     back_test = pd.DataFrame(results["back_test"])
