@@ -2,19 +2,20 @@
 
 The helper, in the order of a textbook:
 
-    frequency        claim counts                 reinsurance      treaties
-    families         each claim size family       treaty_prices    their pure prices in one call
-    severity         fitting claim sizes          premium          loads, expenses and brokerage
-    policy_terms     deductibles and limits       exposure         the Swiss Re curves
-    tails            tail estimates, splicing     buhlmann_straub  credibility
-    tail_posterior   a Bayesian tail              engines          totals under one model or many
-    goodness         tests of fit                 programme        several treaties together
-    drift, period    levels, and years covered    loss_model       `LossModel`: all of the above
-    losses           a year's loss: VaR, TVaR     comparing        programmes side by side
-    compound         its exact distribution       forecasting      a `LossModel` from past claims
-    predictive       the same under many draws    development      the chain ladder, on a triangle
-    simulated_years  the same by simulation       expected_loss    Bornhuetter-Ferguson, Cape Cod
-                                                  run_off          development claim by claim
+    frequency        claim counts                 loss_sensitive   swings, corridors, commissions
+    families         each claim size family       payments         discounting, the index clause
+    severity         fitting claim sizes          slips            a treaty with such terms
+    policy_terms     deductibles and limits       premium          loads, expenses and brokerage
+    tails            tail estimates, splicing     exposure         the Swiss Re curves
+    tail_posterior   a Bayesian tail              buhlmann_straub  credibility
+    goodness         tests of fit                 engines          totals under one model or many
+    drift, period    levels, and years covered    programme        several treaties together
+    losses           a year's loss: VaR, TVaR     loss_model       `LossModel`: all of the above
+    compound         its exact distribution       comparing        programmes side by side
+    predictive       the same under many draws    forecasting      a `LossModel` from past claims
+    simulated_years  the same by simulation       development      the chain ladder, on a triangle
+    reinsurance      treaties                     expected_loss    Bornhuetter-Ferguson, Cape Cod
+    treaty_prices    their prices in one call     run_off          development claim by claim
 
 Built on it are `showing` (tables and plots), `reading` (files), `review` (a portfolio) and
 `running` (commands).

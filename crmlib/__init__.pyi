@@ -25,6 +25,12 @@ from .goodness import goodness_of_fit as goodness_of_fit
 from .intervals import with_interval as with_interval
 from .locations import data_file as data_file
 from .loss_model import LossModel as LossModel
+from .loss_sensitive import loss_corridor as loss_corridor
+from .loss_sensitive import profit_commission as profit_commission
+from .loss_sensitive import sliding_commission as sliding_commission
+from .loss_sensitive import swing_premium as swing_premium
+from .payments import index_clause as index_clause
+from .payments import present_value as present_value
 from .period import yearly_counts as yearly_counts
 from .policy_terms import limited as limited
 from .policy_terms import limited_expected_value as limited_expected_value
@@ -49,6 +55,7 @@ from .running.portfolio import review_portfolio as review_portfolio
 from .severity import above as above
 from .severity import fit_bands as fit_bands
 from .severity import fit_severity as fit_severity
+from .slips import Slip as Slip
 from .tails import fit_spliced as fit_spliced
 from .tails import hill as hill
 from .tails import kaplan_meier as kaplan_meier

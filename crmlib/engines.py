@@ -104,7 +104,7 @@ class OneModel(Totals):
         return float(self.claim.isf(times / self.count.mean)) if times < self.count.mean else 0.0
 
     def net_of(self, tower: Sequence[Layer]) -> tuple[Loss, list[Layer]]:
-        in_full = [replace(layer, share=1) for layer in tower if layer.share > 0.5]
+        in_full = [replace(layer, share=1, corridor=None) for layer in tower if layer.share > 0.5]
         in_full = [x for x in in_full if x in tower or x.limit < np.inf]
         if not in_full:
             return self.gross, []

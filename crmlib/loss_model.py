@@ -1,11 +1,12 @@
 """A model of next year's claims, which answers every question about them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from crmlib.arguments import as_number, as_rtol, as_whole
 from crmlib.arrays import Distribution, as_column
@@ -13,15 +14,16 @@ from crmlib.engines import EachDraw, OneModel, Totals
 from crmlib.errors import InputError
 from crmlib.frequency import as_count, mixed_count, panjer_count
 from crmlib.losses import Loss
-from crmlib.programme import Programme, UnderProgramme
+from crmlib.payments import as_pattern
+from crmlib.policy_terms import layer_mean
+from crmlib.programme import Programme, Treaties, UnderProgramme, slips_of
 from crmlib.randomness import seeded
-from crmlib.reinsurance import Treaty
+from crmlib.reinsurance import QuotaShare, Treaty
+from crmlib.slips import Slip
 from crmlib.wording import number, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Treaties = Programme | Treaty | Iterable[Treaty] | None
 
 _MOST_REMEMBERED = 24  # programmes
 
@@ -158,33 +160,78 @@ class LossModel:
             Take their recoveries off, in this inuring order.
         premiums : list of float, optional
             The initial premium of each of those treaties. If given, the net loss includes the
-            reinstatement premiums that fall due in the year.
+            reinstatement premiums that fall due in the year, and how far any swing or commission
+            is from its average.
 
         Returns
         -------
         Loss
             With `mean`, `std`, `cdf`, `sf`, `quantile`, `tvar`, `stop_loss` and `plot`.
         """
-        under = self.under(net_of)
+        under = self.under(slips := slips_of(net_of))
         if premiums is None:
             return under.net
         checked = as_column(premiums, "premiums", len(under.programme.treaties))
-        return under.net_with_reinstatements(checked.tolist())
+        return under.net_with_reinstatements(checked.tolist(), slips)
 
-    def price(self, treaty: Treaty) -> Any:
+    def price(self, treaty: Treaty | Slip) -> Any:
         """A treaty's pure price, on the gross claims.
 
         It has `expected_loss`, `premium`, `std`, `attach_probability` and `exhaust_probability`.
         The premium is the initial one: the expected loss, less what reinstatements bring in.
         """
         under = self.under([treaty])
+        (treaty,) = under.programme.treaties
         if self.best_fit is self and type(treaty).price is not Treaty.price:
             return treaty.price(self.frequency, self.severity, self.rtol)
         return under.prices[0]
 
-    def ceded(self, treaty: Treaty) -> Loss:
+    def ceded(self, treaty: Treaty | Slip) -> Loss:
         """The distribution of what a treaty pays in a year, with the methods of `aggregate`'s."""
         return self.under([treaty]).prices[0].ceded
+
+    def payout(self, programme: Treaties, pattern: ArrayLike) -> pd.Series:
+        """What a treaty is expected to pay in each year from its start, on next year's claims.
+
+        Every claim is taken to be paid by the same pattern. A layer pays only once the payments on
+        a claim have passed its retention, so it pays later than the claims do.
+
+        Parameters
+        ----------
+        programme : treaty, list of treaties, or None
+            Of a list, the last one's payments are given. None gives those of the gross claims.
+        pattern : list of float
+            The share of a claim that is paid by the end of each year, such as [0.3, 0.7, 0.9, 1].
+
+        Returns
+        -------
+        Series
+            By year, from 1. It adds up to the expected loss. See also `present_value`.
+        """
+        shares, slips = as_pattern(pattern), slips_of(programme) or [Slip(QuotaShare(1))]
+        if any(
+            x.clause and not np.array_equal(as_pattern(x.clause.pattern), shares) for x in slips
+        ):
+            raise InputError("Give the same payment pattern as the index clause has.")
+        stages = Programme.of(slips).stages
+        slips = slips[: len(slips) - len(stages[-1])] + slips[-1:]  # a tower's layers are apart
+        # To pay a share s of every claim is to pay s times as much, on terms divided by s.
+        factors = [x.clause.factors if x.clause else np.ones(len(shares)) for x in slips]
+        paid = np.zeros(len(shares))
+        for year in np.flatnonzero(shares):
+            moved = zip(slips, factors, strict=True)
+            terms = [slip.written.scaled(each[year] / shares[year]) for slip, each in moved]
+            paid[year] = shares[year] * self._expected_to_the_last(terms)
+        paid[-1] = self.under(slips).prices[-1].expected_loss
+        years = pd.RangeIndex(1, len(shares) + 1, name="year")
+        return pd.Series(np.diff(paid, prepend=0), years, name="paid")
+
+    def _expected_to_the_last(self, treaties: list[Treaty]) -> float:
+        layer = treaties[0].on_each_claim()
+        if layer and len(treaties) == 1 and not layer.has_annual_terms:  # which needs no total
+            band = layer.retention, layer.retention + layer.limit
+            return layer.share * self.expected_claims * layer_mean(self.severity, *band)
+        return UnderProgramme(Programme.of(treaties), self._annual).prices[-1].expected_loss
 
     def simulate(self, years: int, seed: int = 1, programme: Treaties = None) -> pd.DataFrame:
         """Simulate independent years.

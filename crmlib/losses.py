@@ -69,6 +69,11 @@ class Loss(ABC):
         """How far `quantile(p)` may be from the truth, in money."""
         return self.rtol * self.quantile(p)
 
+    def cell_areas(self, points: Array) -> Array:
+        """The expected part of the loss between each two of many close, rising points."""
+        middles = (points[1:] + points[:-1]) / 2
+        return self.sf(middles) * np.diff(points)
+
     def stop_loss(self, d: ArrayLike) -> Any:
         """The stop-loss premium, E[(S - d)+]."""
         amounts = as_amounts(d)

@@ -32,6 +32,7 @@ class Quote(NamedTuple):
     loading: float
     expenses: float
     brokerage: float
+    discount: float = 0.0  # negative: the interest that is earned before the loss is paid
 
     @property
     def premium(self) -> float:
@@ -39,14 +40,14 @@ class Quote(NamedTuple):
 
     @property
     def pure_premium(self) -> float:
-        return self.expected_loss + self.reinstatements
+        return self.expected_loss + self.discount + self.reinstatements
 
     @property
     def cost(self) -> float:
         """What the buyer expects to pay in all, with the reinstatement premiums."""
         if not self.reinstatements:
             return self.premium
-        return self.premium * self.expected_loss / self.pure_premium
+        return self.premium * (self.expected_loss + self.discount) / self.pure_premium
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Loadings:
     The initial premium P solves P (1 + r) (1 - expenses - brokerage) = (1 + loading) E + risk load,
     where E is the expected loss and r P the expected reinstatement premiums. The risk load is
     `sd_load` standard deviations, or `cost_of_capital` times the 1-in-200 loss less E.
+    With discounting, E and r are at their present values, and the risk load is not.
 
     Parameters
     ----------
@@ -98,22 +100,29 @@ class Loadings:
         rare = price.quantile(CAPITAL_LEVEL) if self.cost_of_capital else math.nan
         return CededRisk(price.expected_loss, price.premium, std, rare)
 
-    def quote(self, risk: Any) -> Quote:
-        """The steps from a price, as `LossModel.price` gives it, to the initial `premium`."""
+    def quote(self, risk: Any, discount_factor: float = 1.0) -> Quote:
+        """The steps from a price, as `LossModel.price` gives it, to the initial `premium`.
+
+        `discount_factor` is the present value of the treaty's payout over its expected loss.
+        """
         risk = risk if isinstance(risk, CededRisk) else self.risk_of(risk)
-        loss, pure = risk.expected_loss, risk.pure_premium
-        up_front = pure / loss if pure < loss else 1.0  # reinstatements bring in the rest
+        factor, loss = as_number(discount_factor, "discount_factor", above=0), risk.expected_loss
+        is_reinstated = 0 < risk.pure_premium < loss
+        later = factor * (loss / risk.pure_premium - 1) if is_reinstated else 0.0
+        up_front = 1 / (1 + later)  # reinstatements bring in the rest
+        pure = factor * loss * up_front
         risk_load = _part(self.sd_load, risk.std) + _part(self.cost_of_capital, risk.capital)
         risk_load *= up_front
         loading = _part(self.loading, pure)
         premium = (pure + risk_load + loading) / (1 - self.expenses - self.brokerage)
         return Quote(
             expected_loss=loss,
-            reinstatements=pure - loss if pure < loss else 0.0,
+            reinstatements=pure - factor * loss if later else 0.0,
             risk_load=risk_load,
             loading=loading,
             expenses=_part(self.expenses, premium),
             brokerage=_part(self.brokerage, premium),
+            discount=_part(factor - 1, loss),
         )
 
 

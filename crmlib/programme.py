@@ -12,8 +12,10 @@ from crmlib.arrays import Array
 from crmlib.engines import Totals
 from crmlib.errors import InputError
 from crmlib.losses import Loss, SlicedLoss, plain
+from crmlib.pure_prices import TreatyPrice
 from crmlib.reinsurance import Layer, Treaty, overlap
 from crmlib.simulated_years import Detail, SimulatedLoss, Years
+from crmlib.slips import Slip
 
 Stage = tuple[Treaty, ...]
 
@@ -30,20 +32,12 @@ class Programme:
     treaties: tuple[Treaty, ...]
 
     @classmethod
-    def of(cls, treaties: "Programme | Treaty | Iterable[Treaty] | None") -> "Programme":
+    def of(cls, treaties: "Treaties") -> "Programme":
         if isinstance(treaties, Programme):
             return treaties
-        is_several = isinstance(treaties, Iterable) and not isinstance(treaties, str)
-        listed: Any = treaties if is_several else [] if treaties is None else [treaties]
-        return cls(tuple(listed))
+        return cls(tuple(slip.treaty for slip in slips_of(treaties)))
 
     def __post_init__(self) -> None:
-        for treaty in self.treaties:
-            if not isinstance(treaty, Treaty):
-                raise InputError(
-                    f"{treaty!r} is not a treaty. Give one such as Layer(limit=30, retention=20) "
-                    "or QuotaShare(0.3), or a list of them."
-                )
         for stage in self.stages:
             if pair := overlap(_layers(stage)):
                 raise InputError(
@@ -67,7 +61,7 @@ class Programme:
         share = 1.0
         for first, *_ in self.stages[:stage]:
             terms = first.on_the_total()
-            if terms is None or terms.retention or terms.limit < np.inf:
+            if terms is None or terms.retention or terms.limit < np.inf or terms.corridor:
                 return None
             share *= 1 - terms.share
         return share or None
@@ -103,63 +97,19 @@ class Programme:
         return paid
 
 
+Treaties = Programme | Treaty | Slip | Iterable[Treaty | Slip] | None
+
+
+def slips_of(treaties: Treaties) -> list[Slip]:
+    """Each treaty with any further terms that it has."""
+    listed: Any = treaties.treaties if isinstance(treaties, Programme) else treaties
+    if isinstance(listed, str) or not isinstance(listed, Iterable):
+        listed = [] if listed is None else [listed]
+    return list(map(Slip.of, listed))
+
+
 def _layers(stage: Stage) -> list[Layer]:
     return [layer for each in stage if (layer := each.on_each_claim())]
-
-
-class TreatyPrice:
-    """A treaty's pure price, from the distribution of what it pays.
-
-    Attributes
-    ----------
-    ceded : Loss
-        That distribution, before any reinstatement premiums.
-    """
-
-    def __init__(self, treaty: Treaty, ceded: Loss) -> None:
-        self.treaty, self.ceded, self.method = treaty, ceded, ceded.method
-
-    def __repr__(self) -> str:
-        if np.ndim(self.expected_loss):
-            return f"<price of {self.treaty} in each of {len(self.expected_loss):,} draws>"
-        return f"Price(premium={self.premium:,.6g}, expected_loss={self.expected_loss:,.6g})"
-
-    @cached_property
-    def expected_loss(self) -> Any:
-        """The reinsurer's expected payment in a year."""
-        return self.ceded.mean()
-
-    @cached_property
-    def premium(self) -> Any:
-        """The initial premium that, with the expected reinstatement premiums, pays for that."""
-        if not isinstance(layer := self.treaty, Layer):
-            return self.expected_loss
-
-        def used_up_to(most: float) -> Any:
-            return self.ceded.layer_moment(0.0, layer.share * most) / layer.share
-
-        return self.expected_loss / (1 + layer.reinstatement_premiums(used_up_to))
-
-    @cached_property
-    def std(self) -> Any:
-        """The standard deviation of the reinsurer's payment, before reinstatement premiums."""
-        return self.ceded.std()
-
-    def quantile(self, p: float) -> Any:
-        """The reinsurer's payment that is not exceeded in a year with probability p."""
-        return self.ceded.quantile(p)
-
-    @cached_property
-    def attach_probability(self) -> Any:
-        """The chance that the reinsurer pays anything in a year."""
-        return self.ceded.sf(0.0)
-
-    @cached_property
-    def exhaust_probability(self) -> Any:
-        """The chance that the year's whole cover is used; 0 if the cover has no end."""
-        layer, of_total = self.treaty.on_each_claim(), self.treaty.on_the_total()
-        most = layer.share * layer.cover if layer else of_total.limit if of_total else np.inf
-        return self.ceded.sf(most * (1 - 1e-9))
 
 
 class UnderProgramme:
@@ -188,13 +138,15 @@ class UnderProgramme:
         """The year's claims less all the recoveries."""
         return self._left(len(self.programme.stages))
 
-    def net_with_reinstatements(self, premiums: Sequence[Any] | None = None) -> Loss:
+    def net_with_reinstatements(
+        self, premiums: Sequence[Any] | None = None, slips: Sequence[Slip] = ()
+    ) -> Loss:
         """The net loss, and the reinstatement premiums that fall due with it.
 
-        `premiums` has each treaty's initial premium. By default they are the pure ones.
+        `premiums` has each treaty's initial premium. By default they are the pure ones. With the
+        treaties' `slips`, it also has how far any swing or commission is from its average.
         """
-        layers = [each for each in self.programme.treaties if isinstance(each, Layer)]
-        if not any(layer.reinstatement_rate and layer.reinstatable for layer in layers):
+        if not any(slip.follows_the_losses for slip in slips or slips_of(self.programme)):
             return self.net
         premiums = [price.premium for price in self.prices] if premiums is None else premiums
         net = self._left_in_years(len(self.programme.stages))
@@ -203,6 +155,9 @@ class UnderProgramme:
             if isinstance(layer := price.treaty, Layer) and np.any(price.premium):
                 due += np.expand_dims(premium, -1) * layer.reinstated_after(paid)
                 mean = mean + premium * (price.expected_loss / np.fmax(price.premium, 1e-300) - 1)
+        for slip, paid, premium in zip(slips, self._paid, premiums, strict=False):
+            if premium > 0 and (more := slip.adjustments(paid, premium)) is not None:
+                due += more - more.mean(axis=-1, keepdims=True)
         return SimulatedLoss(net + due, self.net, net, mean)
 
     def simulated(self) -> tuple[Array, Array]:
@@ -231,12 +186,12 @@ class UnderProgramme:
     def _ceded(self, treaty: Treaty, place: int, stage: int) -> Loss:
         share = self.programme.share_left(stage)
         if terms := treaty.on_the_total():
-            return SlicedLoss(self._left(stage), [terms.retention, _top(terms)], [terms.share])
+            return SlicedLoss(self._left(stage), *_slices_of_the_total(terms))
         if share and (layer := treaty.on_each_claim()):
             # A layer on a share s of each claim pays s times one on all of it, with terms over s.
             layer = layer.scaled(1 / share)
-            edges = [layer.aggregate_deductible, layer.aggregate_deductible + layer.cover]
-            return SlicedLoss(self._totals.in_layer(layer), edges, [share * layer.share])
+            edges, shares = layer.slices
+            return SlicedLoss(self._totals.in_layer(layer), edges, [share * x for x in shares])
         exact: Iterable[Any] = ()
         if share and (share == 1 or treaty.is_free_of_scale()):
             exact = (None if x is None else share * x for x in self._totals.by_formula(treaty))
@@ -249,8 +204,9 @@ class UnderProgramme:
             return self._totals.gross
         treaties, before = self.programme.stages[stage], self._left(stage)
         if terms := treaties[0].on_the_total():
-            edges = [0, terms.retention, _top(terms), np.inf]
-            return SlicedLoss(before, edges, [1, 1 - terms.share, 1], self._prices(stage)[0].ceded)
+            edges, shares = _slices_of_the_total(terms)
+            kept = [1, *(1 - share for share in shares), 1]
+            return SlicedLoss(before, [0, *edges, np.inf], kept, self._prices(stage)[0].ceded)
         share = self.programme.share_left(stage)
         if share and (tower := [layer.scaled(1 / share) for layer in _layers(treaties)]):
             net, like = self._totals.net_of(tower)
@@ -268,5 +224,7 @@ class UnderProgramme:
         return SimulatedLoss(years, guide, guide_years, plain(mean))
 
 
-def _top(layer: Layer) -> float:
-    return layer.retention + layer.limit
+def _slices_of_the_total(terms: Layer) -> tuple[list[float], list[float]]:
+    if terms.corridor:  # which only a quota share has
+        return terms.slices
+    return [terms.retention, terms.retention + terms.limit], [terms.share]

@@ -3,23 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crmlib._numerics import order_statistics
 from crmlib._numerics.compound_moments import CompoundSum
-from crmlib._numerics.recoveries import Recoveries
 from crmlib._numerics.refinement import Solver
 from crmlib.arguments import as_number, as_rtol, as_whole
-from crmlib.arrays import Array, Distribution, as_array
+from crmlib.arrays import Array, Distribution, as_array, as_column
 from crmlib.compound import AnnualLoss, aggregate
 from crmlib.errors import InputError
 from crmlib.frequency import as_count
+from crmlib.losses import SlicedLoss
 from crmlib.predictive import ClaimDraws, Draws
+from crmlib.pure_prices import LayerPrice, OpenPrice, Price, TreatyPrice
 from crmlib.randomness import seeded
 from crmlib.severity import as_severity
 from crmlib.simulated_years import (
@@ -31,72 +31,8 @@ from crmlib.simulated_years import (
 )
 from crmlib.wording import plain
 
-
-class LayerPrice:
-    """The price of a layer or a stop loss. Each figure is worked out when it is first asked for."""
-
-    def __init__(self, loss: Solver, layer: "Layer") -> None:
-        self._recoveries, self._layer = Recoveries(loss, layer.aggregate_deductible), layer
-        self._loss, self.method = AnnualLoss(loss), loss.method
-
-    def __repr__(self) -> str:
-        return f"Price(premium={self.premium:,.6g}, expected_loss={self.expected_loss:,.6g})"
-
-    @cached_property
-    def expected_loss(self) -> float:
-        """The reinsurer's expected payment in a year."""
-        return self._layer.share * self._recoveries.moment(self._layer.cover, 1)
-
-    @cached_property
-    def premium(self) -> float:
-        """The initial premium P that, with expected reinstatement premiums, pays for the losses.
-
-        P (1 + rate E[amount reinstated] / limit) = expected loss, as in Sundt (1991).
-        """
-        later = self._layer.reinstatement_premiums(lambda most: self._recoveries.moment(most, 1))
-        return self.expected_loss / (1 + later)
-
-    @cached_property
-    def std(self) -> float:
-        """The standard deviation of the reinsurer's payment, before reinstatement premiums."""
-        layer = self._layer
-        return layer.share * self._recoveries.std(layer.cover, self.expected_loss / layer.share)
-
-    def quantile(self, p: float) -> float:
-        """The reinsurer's payment that is not exceeded in a year with probability p."""
-        return float(self._layer.recovery(self._loss.quantile(p)))
-
-    @cached_property
-    def attach_probability(self) -> float:
-        """The chance that the reinsurer pays anything in a year."""
-        return self._recoveries.exceeds(self._layer.aggregate_deductible, self._layer.limit)
-
-    @cached_property
-    def exhaust_probability(self) -> float:
-        """The chance that the year's whole cover is used; 0 if the cover has no end."""
-        end = self._layer.aggregate_deductible + self._layer.cover
-        return self._recoveries.exceeds(end * (1 - 1e-11), self._layer.limit)
-
-
-class OpenPrice(NamedTuple):
-    """The price of a cover with no end and no reinstatements, in the terms of `LayerPrice`."""
-
-    expected_loss: float
-    std: float
-    attach_probability: float
-
-    @property
-    def premium(self) -> float:
-        return self.expected_loss
-
-    @property
-    def exhaust_probability(self) -> float:
-        return 0.0
-
-
-Price = LayerPrice | OpenPrice
 _SHORTCUTS: tuple[str, ...] = ("price", "detail", "recoveries", "claim_recoveries")
-_SHORTCUTS += ("on_each_claim", "on_the_total", "expected_in", "is_free_of_scale")
+_SHORTCUTS += ("on_each_claim", "on_the_total", "expected_in", "is_free_of_scale", "scaled")
 
 
 class Treaty(ABC):
@@ -166,6 +102,10 @@ class Treaty(ABC):
         """Its expected loss in each drawn model, if it is neither of those but has a formula."""
         return None
 
+    def scaled(self, factor: float) -> "Treaty":
+        """With every amount in its terms times a factor. By default it is taken to have none."""
+        return self
+
     def is_free_of_scale(self) -> bool:
         """Whether it pays half as much if every claim is half as large."""
         return False
@@ -195,6 +135,9 @@ class Layer(Treaty):
     share : float
         The share that is placed, such as 0.8. The terms above are for the whole layer, and prices
         and recoveries are for this share.
+    corridor : (float, float), optional
+        The cedant keeps the year's losses to the layer between these amounts, counted after the
+        aggregate deductible. They do not use up the cover.
 
     Examples
     --------
@@ -209,6 +152,7 @@ class Layer(Treaty):
     reinstatement_rate: float | tuple[float, ...] = 0.0
     aggregate_limit: float | None = None
     share: float = 1.0
+    corridor: tuple[float, float] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._keep("limit", as_number(self.limit, "limit", above=0, infinite=True))
@@ -226,6 +170,7 @@ class Layer(Treaty):
             )
         if self.limit == np.inf and self.reinstatement_rate:
             raise InputError("An unlimited layer has no limit to reinstate: leave the rate at 0.")
+        self._keep("corridor", _as_corridor(self.corridor, self.cover))
 
     def _check_reinstatement_rates(self) -> None:
         """Several rates give the number of reinstatements too. Equal ones are kept as one."""
@@ -261,7 +206,16 @@ class Layer(Treaty):
     @property
     def has_annual_terms(self) -> bool:
         """Whether what is recovered on a claim can depend on the year's other claims."""
-        return self.aggregate_deductible > 0 or self.cover < np.inf
+        return self.aggregate_deductible > 0 or self.cover < np.inf or bool(self.corridor)
+
+    @property
+    def slices(self) -> tuple[list[float], list[float]]:
+        """Rising amounts of the year's losses to the layer, and the share paid between each two."""
+        start, (low, high) = self.aggregate_deductible, self.corridor or (0.0, 0.0)
+        if not self.corridor:
+            return [start, start + self.cover], [self.share]
+        edges = [start + x for x in (0, low, high, self.cover + high - low)]
+        return edges, [self.share, 0.0, self.share]
 
     @property
     def reinstatable(self) -> float:
@@ -278,7 +232,10 @@ class Layer(Treaty):
     def recovery(self, annual_layer_loss: ArrayLike) -> Any:
         """What the reinsurer pays on a year's total of `claim_loss`."""
         loss = _floats(annual_layer_loss, "annual_layer_loss")
-        return self.share * np.clip(loss - self.aggregate_deductible, 0.0, self.cover)
+        loss = loss - self.aggregate_deductible
+        if self.corridor:
+            loss = loss - (np.clip(loss, *self.corridor) - self.corridor[0])
+        return self.share * np.clip(loss, 0.0, self.cover)
 
     def reinstated(self, annual_layer_loss: ArrayLike) -> Any:
         """The year's reinstatement premium, as a multiple of the initial premium."""
@@ -310,8 +267,10 @@ class Layer(Treaty):
     def scaled(self, factor: float) -> "Layer":
         """The layer with every amount in its terms times a factor."""
         amounts = ("limit", "retention", "aggregate_deductible", "aggregate_limit")
-        terms = {name: factor * value for name in amounts if (value := getattr(self, name))}
-        return replace(self, **terms)
+        terms: dict[str, Any] = {
+            name: factor * value for name in amounts if (value := getattr(self, name))
+        }
+        return replace(self, **terms, corridor=_scaled(self.corridor, factor))
 
     def on_each_claim(self) -> "Layer":
         return self
@@ -329,9 +288,12 @@ class Layer(Treaty):
 
     def price(
         self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
-    ) -> LayerPrice:
+    ) -> LayerPrice | TreatyPrice:
         in_layer = as_severity(severity).in_bands([(self.retention, self.retention + self.limit)])
-        return LayerPrice(Solver(CompoundSum(as_count(frequency), in_layer), as_rtol(rtol)), self)
+        total = Solver(CompoundSum(as_count(frequency), in_layer), as_rtol(rtol))
+        if self.corridor:
+            return TreatyPrice(self, SlicedLoss(AnnualLoss(total), *self.slices))
+        return LayerPrice(total, self)
 
 
 @dataclass(frozen=True)
@@ -359,6 +321,9 @@ class StopLoss(Treaty):
     def __str__(self) -> str:
         return f"stop loss {Layer(self.limit, self.retention)}"
 
+    def scaled(self, factor: float) -> "StopLoss":
+        return StopLoss(factor * self.retention, limit=factor * self.limit)
+
     def as_layer(self) -> Layer:
         """The same cover, as a layer of whole claims with annual terms."""
         return Layer(np.inf, 0, aggregate_deductible=self.retention, aggregate_limit=self.limit)
@@ -375,9 +340,7 @@ class StopLoss(Treaty):
     def recoveries(self, years: Years) -> Array:
         return self.on_the_total().claim_loss(years.gross)
 
-    def price(
-        self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
-    ) -> LayerPrice:
+    def price(self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6) -> Any:
         return self.as_layer().price(frequency, severity, rtol)
 
 
@@ -389,6 +352,8 @@ class QuotaShare(Treaty):
     ----------
     share : float
         The reinsurer's share, such as 0.3.
+    corridor : (float, float), optional
+        The cedant keeps all of the year's total between these amounts.
 
     Examples
     --------
@@ -398,31 +363,33 @@ class QuotaShare(Treaty):
     """
 
     share: float
+    corridor: tuple[float, float] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self._keep("share", as_number(self.share, "share", above=0, most=1))
+        self._keep("corridor", _as_corridor(self.corridor, np.inf))
 
     def __str__(self) -> str:
         return f"quota share {plain(100 * self.share)}%"
 
     def ceded(self, amounts: ArrayLike) -> float:
-        return float(self.share * _falling(amounts).sum())
+        return self.on_the_total().ceded(amounts)
+
+    def scaled(self, factor: float) -> "QuotaShare":
+        return replace(self, corridor=_scaled(self.corridor, factor))
 
     def on_the_total(self) -> Layer:
-        return Layer(np.inf, 0, share=self.share)
+        return Layer(np.inf, 0, share=self.share, corridor=self.corridor)
 
     def detail(self) -> Detail:
         return Detail()
 
     def recoveries(self, years: Years) -> Array:
-        return self.share * years.gross
+        return self.on_the_total().recovery(years.gross)
 
-    def claim_recoveries(self, years: Years) -> Array:
-        return self.share * years.amounts
-
-    def price(
-        self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6
-    ) -> OpenPrice:
+    def price(self, frequency: Distribution, severity: Distribution, rtol: float = 1e-6) -> Price:
+        if self.corridor:
+            return self.on_the_total().price(frequency, severity, rtol)
         total = CompoundSum(as_count(frequency), as_severity(severity))
         return OpenPrice(self.share * total.mean, self.share * total.variance**0.5, total.any_claim)
 
@@ -530,6 +497,19 @@ class Ecomor(Treaty):
         count, claim = as_count(frequency), as_severity(severity)
         mean, std = order_statistics.mean_and_std(count, claim, self.k, whole=False)
         return OpenPrice(mean, std, order_statistics.chance_of_excess(count, claim, self.k))
+
+
+def _as_corridor(ends: Any, cover: float) -> tuple[float, float] | None:
+    if ends is None:
+        return None
+    low, high = as_column(ends, "corridor", 2).tolist()
+    if not low < min(high, cover):
+        raise InputError("A corridor runs from a lower amount, within the cover, to a higher one.")
+    return low, high
+
+
+def _scaled(ends: tuple[float, float] | None, factor: float) -> tuple[float, float] | None:
+    return (factor * ends[0], factor * ends[1]) if ends else None
 
 
 def _down_to_rank(k: int) -> Detail:

@@ -11,12 +11,11 @@ from crmlib.arrays import Distribution
 from crmlib.compound import AnnualLoss
 from crmlib.errors import InputError
 from crmlib.frequency import as_count
+from crmlib.pure_prices import LayerPrice, OpenPrice, TreatyPrice
 from crmlib.reinsurance import (
     Ecomor,
     LargestClaims,
     Layer,
-    LayerPrice,
-    OpenPrice,
     StopLoss,
     overlap,
 )
@@ -41,7 +40,7 @@ def price_xl(
     aggregate_limit: float | None = None,
     rtol: float = 1e-6,
     share: float = 1.0,
-) -> LayerPrice:
+) -> LayerPrice | TreatyPrice:
     """The pure price of an excess-of-loss layer: `Layer(...).price(...)` in one call.
 
     Parameters
@@ -74,7 +73,7 @@ def price_tower(
     severity: Distribution,
     layers: Layer | Iterable[Layer],
     rtol: float = 1e-6,
-) -> list[LayerPrice]:
+) -> list[LayerPrice | TreatyPrice]:
     """The pure price of each layer of a tower. Every layer applies to the gross claim.
 
     Parameters
@@ -213,9 +212,9 @@ def net_of_xl(
     tower = sorted(_as_layers(layers), key=lambda layer: layer.retention)
     if pair := overlap(tower):
         raise InputError(f"{pair[0]} and {pair[1]} overlap, so a claim would be recovered twice.")
-    if part_placed := [layer for layer in tower if layer.share < 1]:
+    if part_placed := [layer for layer in tower if layer.share < 1 or layer.corridor]:
         raise InputError(
-            f"net_of_xl takes fully placed layers, not {part_placed[0]}. For a part-placed one, "
+            f"net_of_xl takes fully placed layers with no corridor. For {part_placed[0]}, "
             "use LossModel(frequency, severity).aggregate(net_of=layers)."
         )
     return AnnualLoss(net_solver(gross, tower, as_rtol(rtol)))

@@ -45,6 +45,16 @@ def test_the_commands_run(page, tmp_path):
         assert done.returncode == 0, (words, done.stderr.decode(errors="replace"))
     if page.name == "renewal.md":
         check_the_worked_renewal(page, tmp_path / "renewal")
+        check_the_quotes(tmp_path / "quotes")
+
+
+def check_the_quotes(folder):
+    """What the page says of the long-tail renewal is so."""
+    layers = json.loads((folder / "results.json").read_bytes())["forecast"]["layers"]
+    assert [round(each["index_factor"], 2) for each in layers] == [1.11, 1.11]
+    markets = [each["market"] for each in layers]
+    assert [round(x["premium"] / x["technical_premium"], 2) for x in markets] == [1.09, 0.91]
+    assert [round(x["cost_of_capital_saved"], 2) for x in markets] == [0.4, 0.06]
 
 
 def check_the_worked_renewal(page, folder):

@@ -1,6 +1,6 @@
 """Burning cost (experience rating): what each layer would have paid in the past years."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from crmlib.errors import InputError
 from crmlib.forecasting.book import Book
 from crmlib.forecasting.experience import Experience
 from crmlib.reinsurance import Layer
+from crmlib.slips import Slip
 
 
 class BurningCost(NamedTuple):
@@ -18,7 +19,7 @@ class BurningCost(NamedTuple):
     by_year: pd.DataFrame
 
 
-def burning_cost(layer: Layer, book: Book) -> BurningCost:
+def burning_cost(layer: Any, book: Book) -> BurningCost:
     """Burning cost: the layer's average yearly loss on the indexed claims.
 
     A year's restated loss is its loss * next exposure / its exposure, after the aggregate terms.
@@ -28,8 +29,8 @@ def burning_cost(layer: Layer, book: Book) -> BurningCost:
 
     Parameters
     ----------
-    layer : Layer
-        The layer, with any annual terms.
+    layer : Layer or Slip
+        The layer, with any annual terms or index clause.
     book : Book
         The past claims: the `book` of a fitted model, or the result of `index_claims`.
 
@@ -46,6 +47,7 @@ def burning_cost(layer: Layer, book: Book) -> BurningCost:
     >>> round(burning_cost(Layer(30, 20), book).cost, 2)
     40.66
     """
+    layer = layer.treaty if isinstance(layer, Slip) else layer
     if not (isinstance(layer, Layer) and layer.on_each_claim() and isinstance(book, Book)):
         raise InputError("burning_cost takes a Layer and a book, such as a fitted model's .book.")
     if (experience := book.experience) is None:

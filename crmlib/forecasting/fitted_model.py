@@ -28,9 +28,9 @@ from crmlib.forecasting.limit_profile import (
 from crmlib.forecasting.outcome_factors import outcome_factors
 from crmlib.forecasting.plain_book import ByYear, plain_book
 from crmlib.forecasting.size_model import SizeModel, Sizes, refit_sizes
-from crmlib.loss_model import DrawnModel, LossModel, Treaties
+from crmlib.loss_model import DrawnModel, LossModel
 from crmlib.predictive import Draws
-from crmlib.programme import UnderProgramme
+from crmlib.programme import Treaties, UnderProgramme
 from crmlib.wording import plain
 
 if TYPE_CHECKING:
@@ -333,7 +333,7 @@ def fit_loss_model(
     >>> claims = crmlib.read_claims(crmlib.data_file("danish_fire.csv"))
     >>> model = fit_loss_model(claims, threshold=1)
     >>> [round(each.aggregate().quantile(0.995), -2) for each in (model.best_fit, model)]
-    [1300.0, 2000.0]
+    [1400.0, 2100.0]
     """
     about_the_claims = threshold, exposure, next_exposure, inflation, years, for_year, policy_limit
     if not isinstance(claims, Book):

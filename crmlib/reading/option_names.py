@@ -17,7 +17,7 @@ _NAMED_LIKE_THEIR_FLAGS = """
     policy_years years first_year last_year year_start for_year next_exposure frequency trend
     severity tail_threshold loading sd_load cost_of_capital expenses brokerage subject_premium
     risk_profile_path curve loss_ratio net_line exposure_error price_on previous_path by unit title
-    author resamples seed basis"""
+    author resamples seed basis payment_pattern discount_rate"""
 _LISTS = {"--exclude-year": "exclude_years", "--exclude-claim": "exclude_claims"}
 _LISTS |= {"--layer": "layers", "--treaty": "treaties", "--programme": "programmes"}
 _LISTS |= {"--retention": "retentions"}

@@ -1,8 +1,10 @@
 """Every figure of a review on one basis: the totals, the prices and the programmes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from crmlib import Loadings
+from crmlib.comparing import Outcome, efficient, outcome_of
 from crmlib.forecasting.burning_cost import BurningCost
 from crmlib.review.decision import Compared, compare
 from crmlib.review.exposure_rating import Rating
@@ -33,21 +35,39 @@ class Basis:
         """The layers that are quoted, and then the programmes."""
         return [self.quoted, *self.programmes] if self.quoted else self.programmes
 
+    @cached_property
+    def without_cover(self) -> Outcome:
+        return outcome_of(self.figures.model, None, Loadings(), self.figures.cover.discounting)
+
+    def is_efficient(self, chosen: Compared | None) -> bool:
+        """Among all the programmes, the ladder and no reinsurance, for which None stands."""
+        every = [None, *self.compared, *self.ladder]
+        outcomes = [each.outcome if each else self.without_cover for each in every]
+        found = efficient([(x.expected_result, x.result_1_in_200) for x in outcomes])
+        return next(result for result, each in zip(found, every, strict=True) if each is chosen)
+
 
 def on_basis(
     name: str, figures: Figures, burning: list[BurningCost], rating: Rating | None, options: Options
 ) -> Basis:
     loadings, cover = Loadings(**options.named(vars(Loadings()))), figures.cover
     pricing = price_covers(
-        figures, loadings, burning, rating, options.price_on, options.subject_premium
+        figures,
+        loadings,
+        burning,
+        rating,
+        options.price_on,
+        options.subject_premium,
+        bool(options.payment_pattern),
     )
-    quoted = cover.quoted if figures.net and (cover.programmes or cover.rungs) else None
+    is_compared = cover.programmes or cover.rungs or any(x.slip.is_quoted for x in cover.layers)
+    quoted = cover.quoted if figures.net and is_compared else None
     return Basis(
         name=name,
         figures=figures,
         pricing=pricing,
         net_with_reinstatements=figures.net_with_reinstatements(
-            [x.premium.value for x in pricing.layers]
+            [x.account.premium for x in pricing.layers]
         ),
         quoted=compare(quoted, figures, loadings) if quoted else None,
         programmes=[compare(each, figures, loadings) for each in cover.programmes],

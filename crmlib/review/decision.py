@@ -42,6 +42,12 @@ class Compared:
         return self.cover.name
 
     @property
+    def pricing(self) -> str:
+        """Whether its treaties cost what is "quoted", or their "technical" prices."""
+        quoted = [slip.is_quoted for slip in self.cover.slips]
+        return "quoted" if all(quoted) else "part quoted" if any(quoted) else "technical"
+
+    @property
     def one_in_200(self) -> IntervalEstimate:
         """With the reinstatement premiums that fall due in such a year."""
         value, low, high = self.net_one_in_200
@@ -55,14 +61,15 @@ class Compared:
 
     def net_result(self, subject_premium: float | None) -> float:
         """The subject premium, or 0 if there is none, less the cost and the net loss."""
-        return (subject_premium or 0.0) - self.outcome.cost - self.outcome.net.mean
+        return (subject_premium or 0.0) + self.outcome.expected_result
 
 
 def compare(cover: Named, figures: Figures, loadings: Loadings, checked: bool = True) -> Compared:
     model, drawn = figures.model, figures.drawn
     if not (figures.gross and model.can_price(cover.programme)):
         return Compared(cover)
-    if (outcome := or_nan(lambda: outcome_of(model, cover.programme, loadings), None)) is None:
+    terms = loadings, figures.cover.discounting
+    if (outcome := or_nan(lambda: outcome_of(model, cover.slips, *terms), None)) is None:
         return Compared(cover)
     ceded = with_interval(outcome.ceded, drawn.under(cover, lambda under: under.ceded))
     rare = drawn.under(cover, lambda under: under.net.quantile(CAPITAL_LEVEL))

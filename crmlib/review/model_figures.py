@@ -89,7 +89,7 @@ class TreatyFigures:
     """One layer or treaty on the gross claims, for the share placed."""
 
     def __init__(self, cover: Named, model: LossModel, drawn: Drawn) -> None:
-        self.name, self.treaty = cover.name, cover.treaty
+        self.name, self.treaty, self.slip = cover.name, cover.treaty, cover.slip
         self._cover, self._model, self._drawn = cover, model, drawn
 
     @cached_property
@@ -194,13 +194,18 @@ class Figures:
         return Annual(loss, lambda figure: self.drawn.under(cover, lambda x: figure(x.net)))
 
     def net_with_reinstatements(self, premiums: list[float]) -> Annual | None:
-        """With the reinstatement premiums on these initial ones. None if there are none to pay."""
+        """With what these initial premiums grow by in each year. None if they do not."""
         quoted = self.cover.quoted
-        is_paid = any(x.reinstatement_rate and x.reinstatable for x in self.cover.tower)
-        if not (self.net and quoted and is_paid and math.isfinite(sum(premiums))):
+        if not (self.net and quoted and math.isfinite(sum(premiums))):
             return None
-        drawn = self.drawn.under(quoted, lambda under: under.net_with_reinstatements(premiums))
-        loss = or_nan(lambda: self.model.aggregate(quoted.programme, premiums), None)
+        if not any(slip.follows_the_losses for slip in quoted.slips):
+            return None
+
+        def adjusted(under: UnderProgramme) -> Loss:
+            return under.net_with_reinstatements(premiums, quoted.slips)
+
+        drawn = self.drawn.under(quoted, adjusted)
+        loss = or_nan(lambda: adjusted(self.model.under(quoted.programme)), None)
         return loss and Annual(loss, lambda figure: figure(drawn) if drawn else [])
 
 

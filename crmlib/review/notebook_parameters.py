@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from crmlib import Loadings
+from crmlib.accounts import Discounting
 from crmlib.errors import InputError
 from crmlib.reading import Listing, read_listing
 from crmlib.reading.option_names import naming_arguments
-from crmlib.review.cover import Cover
+from crmlib.review.cover import Cover, setting_of
 from crmlib.review.options import DEVELOPING, FLAGS, INDEXING, MODELS, Options
 from crmlib.review.source import Source
 
@@ -47,6 +48,14 @@ class ReviewParameters:
         given = self.options.named(["tail_threshold", "trend", "resamples", "seed"])
         return given | self.workers | {"reach": reach}
 
+    def wording(self, book: Any) -> dict[str, Any]:
+        """What the wording of a slip may refer to."""
+        return setting_of(self.options, book)._asdict()
+
+    def discounting(self, book: Any) -> Discounting:
+        """The payment pattern and the rate. Its `factor` discounts a treaty's expected loss."""
+        return Cover.of(self.options, book).discounting
+
     @property
     def loadings(self) -> Loadings:
         return Loadings(**self.options.named(vars(Loadings())))
@@ -73,7 +82,7 @@ def review_parameters(values: Mapping[str, Any]) -> ReviewParameters:
     ReviewParameters
         `.read()` reads the listing. `.indexing`, `.developing`, `.fitting(book)` and `.reporting`
         are keywords for `index_claims`, `develop_claims`, `fit_loss_model` and `make_review`, and
-        `.loadings` are the reinsurer's terms.
+        `.wording(book)` for `as_treaties`. `.loadings` are the reinsurer's terms.
 
     Examples
     --------

@@ -10,18 +10,18 @@ import tomllib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from crmlib.arguments import unwrapped
 from crmlib.errors import InputError
 from crmlib.families import family_names
+from crmlib.review.amounts import parse_amount, parse_rate
 from crmlib.review.terms import (
     is_own_kind,
-    parse_amount,
     parse_layer,
     parse_programme,
-    parse_rate,
     parse_treaty,
     treaty_in_words,
 )
@@ -116,7 +116,7 @@ def _curve(value: Any, flag: str) -> float:
     return c
 
 
-def _pattern(value: Any, flag: str) -> tuple[float, ...] | None:
+def _pattern(value: Any, flag: str, may_be_nil: bool = False) -> tuple[float, ...] | None:
     """Shares of the ultimate. Factors, which start above 1 and fall, are refused."""
     several = isinstance(value, Iterable) and not isinstance(value, str)
     parts = [str(unwrapped(v)) for v in value] if several else re.split(r"[,;\s]+", str(value))
@@ -124,12 +124,24 @@ def _pattern(value: Any, flag: str) -> tuple[float, ...] | None:
         shares = [float(p[:-1]) / 100 if p.endswith("%") else float(p) for p in parts if p]
     except ValueError:
         shares = [math.nan]
-    if not all(0 < share < 1.5 for share in shares) or (shares and shares[0] > 1):
+    is_share = [0 < share < 1.5 or (may_be_nil and share == 0) for share in shares]
+    if not all(is_share) or (shares and shares[0] > 1):
         raise InputError(
             f'{flag} needs the share known at 12, 24, ... months, such as "40%, 75%, 95%", not '
             f"{value!r}. For a factor to ultimate, give 1 over it."
         )
     return tuple(shares) or None
+
+
+def _payment_pattern(value: Any, flag: str) -> tuple[float, ...] | None:
+    shares = _pattern(value, flag, may_be_nil=True) or ()
+    adds_to_one = len(shares) > 1 and abs(sum(shares) - 1) < 0.005 and shares[-1] < 0.7
+    if adds_to_one or any(a > b for a, b in pairwise([*shares, 1 + 1e-9])):
+        raise InputError(
+            f'{flag} needs the share paid so far by the end of each year, such as "10%, 40%, 80%, '
+            f"100%\", not {value!r}. If you have each year's own share, add them up first."
+        )
+    return shares or None
 
 
 def _spread(value: Any, flag: str) -> float:
@@ -319,6 +331,14 @@ class Options:
     brokerage: float = _option("--brokerage RATE", "as a share of the premium", _share, 0.0)
     subject_premium: float | None = _option(
         "--subject-premium X", "next year's premium of the book that is protected", _positive
+    )
+    payment_pattern: tuple[float, ...] | None = _option(
+        "--payment-pattern SHARES",
+        'the share of a claim paid by the end of each year, such as "10%, 40%, 80%"',
+        _payment_pattern,
+    )
+    discount_rate: float = _option(
+        "--discount-rate RATE", "price at present value, at this rate of interest", parse_rate, 0.0
     )
     risk_profile_path: str | None = _option(
         "--risk-profile FILE", "premium by band of sum insured, for exposure rating"

@@ -1,6 +1,7 @@
 """The words that the report's sections and the workbook share."""
 
 import math
+from collections.abc import Callable
 
 from crmlib import showing as show
 from crmlib.drift import LocalLevel, Trend
@@ -37,7 +38,7 @@ def next_year(review: Review) -> str:
 
 def short_names(review: Review) -> list[str]:
     """The layers without their annual terms, for headings, if that tells them apart."""
-    names = [str(layer) for layer in review.cover.tower]
+    names = [f"{x.slip.written}{', indexed' * bool(x.slip.clause)}" for x in review.cover.layers]
     return names if len(set(names)) == len(names) else list(review.options.layers)
 
 
@@ -181,3 +182,20 @@ def level_found(drift: LocalLevel, trend: Trend, subject: str) -> str:
         f"{found} In all, the forecast puts next year **{above_or_below(trend.adds)}** the average "
         "of the years."
     )
+
+
+def places_of(total: float) -> int:
+    """The decimal places of its third digit."""
+    return 2 - math.floor(math.log10(total)) if 0 < total < math.inf else 0
+
+
+def to_places_of(total: float) -> Callable[[float], str]:
+    """Every step gets the places of the total's third digit, so that they can be added up."""
+    places = places_of(total)
+
+    def text(amount: float) -> str:
+        if not math.isfinite(amount):
+            return number(amount)
+        return f"{round(amount, places) + 0.0:,.{max(places, 0)}f}".replace("-", "−")
+
+    return text

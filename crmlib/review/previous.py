@@ -54,7 +54,7 @@ class Previous:
             try:
                 given = [name for name in Layer.__dataclass_fields__ if each.get(name) is not None]
                 terms: dict[str, Any] = {"limit": math.inf} | {name: each[name] for name in given}
-                found[place] = Layer(**terms)
+                found[place] = Layer(**terms).scaled(each.get("index_factor") or 1.0)
             except (InputError, TypeError, AttributeError):
                 raise InputError(
                     f"{self.name}: the terms of layer {place + 1} cannot be read. Give --previous "

@@ -49,6 +49,7 @@ def as_dict(review: Review) -> dict[str, Any]:
         "for_year": experience.for_year if experience else None,
         "exposure": experience.next_exposure if experience and has_exposure else None,
         "subject_premium": fitted.pricing.subject_premium,
+        "payment_pattern": review.cover.setting.pattern,
         "frequency": _frequency_results(review),
         "severity": _severity_results(review),
         **_on_basis(fitted),
@@ -137,16 +138,16 @@ def _forecast_results(review: Review) -> dict[str, Any] | None:
 def _on_basis(basis: Basis) -> dict[str, Any]:
     """The keys that the best fit and the forecast both have."""
     figures, pricing, has_layers = basis.figures, basis.pricing, bool(basis.pricing.layers)
-    loading, subject_premium = pricing.loadings.loading, pricing.subject_premium
+    loading = pricing.loadings.loading
     return {
         "annual_loss": _annual_results(figures.gross),
         "net_annual_loss": _annual_results(figures.net) if has_layers else None,
         "net_with_reinstatement_premiums": _annual_results(basis.net) if has_layers else None,
         "layers": [_layer_results(each, loading) for each in pricing.layers],
         "treaties": [_treaty_results(each, loading) for each in pricing.treaties],
-        "layers_as_programme": basis.quoted and _programme_results(basis.quoted, subject_premium),
-        "programmes": [_programme_results(each, subject_premium) for each in basis.programmes],
-        "retentions": [_programme_results(each, subject_premium) for each in basis.ladder],
+        "layers_as_programme": basis.quoted and _programme_results(basis.quoted, basis),
+        "programmes": [_programme_results(each, basis) for each in basis.programmes],
+        "retentions": [_programme_results(each, basis) for each in basis.ladder],
     }
 
 
@@ -168,13 +169,16 @@ def _treaty_results(price: CoverPrice, loading: float) -> dict[str, Any]:
         "std": modelled.std,
         "attach_probability": modelled.attach_probability,
         "quote": _quote_results(price),
+        "market": _market_results(price),
+        "index_factor": float(price.slip.clause.factors[-1]) if price.slip.clause else None,
+        "payout": None if price.payout is None else price.payout.tolist(),
     }
 
 
 def _layer_results(price: CoverPrice, loading: float) -> dict[str, Any]:
     return {
         "name": price.name,
-        **vars(price.treaty),
+        **vars(price.slip.written),
         "burning_cost": price.burning_cost,
         **_treaty_results(price, loading),
         "cost_per_claim": price.modelled.per_claim._asdict(),
@@ -197,8 +201,22 @@ def _quote_results(price: CoverPrice) -> dict[str, Any]:
     }
 
 
-def _programme_results(compared: Compared, subject_premium: float | None) -> dict[str, Any]:
-    outcome = compared.outcome
+def _market_results(price: CoverPrice) -> dict[str, Any] | None:
+    """None for a cover with no quote and no commission."""
+    account, saved = price.account, price.capital_saved
+    if not (account.is_quoted or price.slip.has_commission):
+        return None
+    return account._asdict() | {
+        "cost": account.cost,
+        "present_value": account.present_value,
+        "margin": account.margin,
+        "capital_saved": saved,
+        "cost_of_capital_saved": account.margin / saved if saved > 0 else None,
+    }
+
+
+def _programme_results(compared: Compared, basis: Basis) -> dict[str, Any]:
+    outcome, subject_premium = compared.outcome, basis.pricing.subject_premium
     return {
         "name": compared.name,
         "ceded": compared.ceded._asdict(),
@@ -213,6 +231,11 @@ def _programme_results(compared: Compared, subject_premium: float | None) -> dic
             "net_1_in_200": compared.one_in_200._asdict(),
             "capital_saved": compared.capital_saved,
         },
+        "quoted": outcome.is_quoted,
+        "margin": outcome.margin,
+        "cost_of_capital_saved": outcome.cost_of_capital_saved,
+        "result_1_in_200": (subject_premium or 0.0) + outcome.result_1_in_200,
+        "efficient": basis.is_efficient(compared),
         "simulation": compared.check._asdict() if compared.check else None,
     }
 

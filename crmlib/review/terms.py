@@ -1,4 +1,4 @@
-"""Amounts, rates, layers and other treaties as an actuary types them."""
+"""Treaties and programmes as an actuary types them, and back into those words."""
 
 import math
 import re
@@ -7,135 +7,124 @@ from decimal import Decimal
 from typing import Any
 
 from crmlib.errors import InputError
+from crmlib.review.amounts import AMOUNT, parse_amount
+from crmlib.review.slip_wording import EXAMPLE, PERCENT, from_percent, read_terms
 
-_AMOUNT = r"(?:[1-9]\d{0,2}(?:[,_ ]\d{3})+|\d+)(?:\.\d+)?(?:e\+?\d+)?(?:\s*(?:k|m|bn)\b)?"
-_SIZES = {"k": 1e3, "m": 1e6, "bn": 1e9}
-_COVER = re.compile(rf"({_AMOUNT}|unlimited|inf)\s*xs\s*({_AMOUNT})(?=$|[\s;]|,\D)")
-_PERCENT = r"\d+(?:\.\d+)?\s*%"
-_RATES = rf"{_PERCENT}(?:\s*(?:,|/|,?\s*and|,?\s*then)\s*{_PERCENT}(?!\s*(?:placed|share)))*"
-_TERM = re.compile(
-    rf"[\s,;]*(?:(aad|aal)[\s=]*({_AMOUNT})"
-    rf"|(\d+|no|unlimited)\s*(free\s+)?reinstatements?(?:\s*(?:at|@)\s*({_RATES}))?"
-    rf"|({_PERCENT})\s*(?:placed|share)|(?:placed|share)[\s=]*({_PERCENT}))"
-)
-_PART_OF = re.compile(rf"({_PERCENT})\s*(?:part\s+)?of\s*")
-_HOW = (
-    'Write it as "30 xs 20", "2.5m xs 1,000,000", "unlimited xs 20" or '
-    '"30 xs 20, aad 10, 2 reinstatements at 100% and 50%, 80% placed" (aal sets an aggregate '
-    "limit)."
-)
-_QUOTA_SHARE = re.compile(r"quota[ -]share\s*(\d+(?:\.\d+)?)\s*%")
-_STOP_LOSS = re.compile(rf"stop[ -]loss\s*({_AMOUNT}|unlimited|inf)\s*xs\s*({_AMOUNT})")
-_LARGEST = re.compile(r"(lcr|ecomor)\s*([1-9]\d{0,2})")
-_OTHER_KINDS = (_QUOTA_SHARE, _STOP_LOSS, _LARGEST)
+_LIMIT = rf"(?:{AMOUNT}|unlimited|unltd|inf)"
+_XS = r"\s*(?:(?:xs\.?|x/s|(?:in\s+)?excess)(?:\s+of)?|[x×])\s*"
+_END = r"(?=$|[\s;(]|,(?!\d+\b(?!\s*(?:@|%|free|reinst))))"
+_COVER = rf"({_LIMIT}){_XS}({AMOUNT}){_END}"
+_PART_OF = rf"({PERCENT})\s*(?:part\s+)?of\s*"
+_QUOTA = r"(?:quota[ -]?share|qs|q/s)"
+_HEADS = {
+    "Layer": rf"(?:{_PART_OF})?{_COVER}",
+    "QuotaShare": rf"{_QUOTA}\s*({PERCENT})|({PERCENT})\s*{_QUOTA}",
+    "StopLoss": rf"stop[ -]?loss\s*{_COVER}",
+    "LargestClaims": r"lcr\s*([1-9]\d{0,2})\b",
+    "Ecomor": r"ecomor\s*([1-9]\d{0,2})\b",
+}
+_CURRENCY = re.compile(r"[€£$]|\b(?:eur|usd|gbp|chf|dkk|nok|sek|czk|pln|jpy|aud|cad)(?![a-z])")
 # What joins two treaties of a programme, where the words after it begin a treaty.
 _JOIN = re.compile(
     r"(?:\s*(?<!\de)\+\s*|\s*;\s*|,?\s+(?:and|with|then|plus)\s+|,\s+|,(?=[a-z]))"
-    rf"(?=quota|stop|lcr|ecomor|{_PERCENT}\s*(?:part\s+)?of|(?:{_AMOUNT}|unlimited|inf)\s*xs)"
+    rf"(?={_QUOTA}|stop|lcr|ecomor|{PERCENT}\s*{_QUOTA}|(?:{_PART_OF})?{_LIMIT}{_XS}\d)".replace(
+        f"({PERCENT})", f"(?:{PERCENT})"
+    )
 )
+_OF_A_LAYER = {"aggregate_deductible", "aggregate_limit", "reinstatements", "reinstatement_rate"}
+_OF_A_LAYER |= {"share"}
+_HOW = {
+    "--layer": f'Write it as "30 xs 20", "unlimited xs 1,000,000" or "{EXAMPLE}".',
+    "--treaty": 'Write it as "quota share 30%" (up to 100%), "stop loss 200 xs 800" (in money), '
+    '"LCR 3" or "ECOMOR 3" (up to 999), or "30 xs 20".',
+    "--programme": 'Join treaties with +, as in "quota share 30% + 30 xs 20, 1@100% + stop loss '
+    '200 xs 800". "LCR 3" and "ECOMOR 3" are treaties too.',
+}
 
-
-def parse_amount(value: object, option: str) -> float:
-    """A non-negative amount such as 1200000, "1,200,000" or "1.2m"."""
-    text = str(value).strip().lower()
-    if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
-        return float(value)
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
-        raise InputError(
-            f"{option}: the point in {text} could mark decimals or thousands. Write "
-            f"{float(text):g} or {text.replace('.', '')}."
-        )
-    if not re.fullmatch(_AMOUNT, text):
-        raise InputError(
-            f"{option} needs an amount such as 1200000, 1,200,000 or 1.2m, with a point for "
-            f"decimals, not {value!r}."
-        )
-    digits = text.rstrip("kmbn")
-    return float(re.sub(r"[,_\s]", "", digits)) * _SIZES.get(text[len(digits) :], 1.0)
-
-
-def parse_rate(value: object, option: str) -> float:
-    """A rate such as 0.03 or "3%". A bare 3 could mean either, and is refused."""
-    text = str(value).strip()
-    try:
-        rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        rate = math.nan
-    if not -1 < rate < (math.inf if text.endswith("%") else 1):
-        raise InputError(f"{option} needs a rate such as 0.03 or 3%, not {value!r}.")
-    return rate
+Parsed = tuple[str, dict[str, Any]]
 
 
 def parse_layer(text: str) -> dict[str, Any]:
     """The arguments of a `Layer`, from words such as "30 xs 20, 1 reinstatement at 100%"."""
-    words = str(text).strip().lower()
-    part_of = _PART_OF.match(words)
-    cover = _COVER.match(words, part_of.end() if part_of else 0)
-    if any(kind.fullmatch(words) for kind in _OTHER_KINDS):
+    kind, terms = _parsed(_plain_words(text, "--layer"), text, "--layer")
+    if kind != "Layer":
         raise InputError(f"{text!r} is not an excess-of-loss layer. Give it with --treaty.")
-    if not cover:
-        raise InputError(f"Cannot read --layer {text!r}. {_HOW}")
-    terms: dict[str, Any] = {
-        "limit": math.inf if cover[1].isalpha() else parse_amount(cover[1], "--layer"),
-        "retention": parse_amount(cover[2], "--layer"),
-    }
-    if part_of:
-        terms |= _placed(part_of[1], text)
-    place = cover.end()
-    while place < len(words):
-        term = _TERM.match(words, place)
-        found = _term(term, text) if term else {}
-        if not term or found.keys() & terms.keys():
-            raise InputError(f"Cannot read {words[place:].strip()!r} in --layer {text!r}. {_HOW}")
-        terms |= found
-        place = term.end()
-    if terms["limit"] == 0 or terms.get("aggregate_limit") == 0:
-        raise InputError(f"--layer {text!r} covers nothing: a limit must be above zero.")
-    if math.isinf(terms["limit"]) and "reinstatements" in terms:
-        raise InputError(f"--layer {text!r} is unlimited, so there is nothing to reinstate.")
     return terms
 
 
-def parse_treaty(text: str) -> tuple[str, dict[str, Any]]:
+def parse_treaty(text: str) -> Parsed:
     """The name of a treaty's class in `crmlib`, and its arguments.
+
+    Any terms that the class does not take, such as a quote, are in a dict under the key "slip".
 
     >>> parse_treaty("quota share 30%"), parse_treaty("LCR 3")
     (('QuotaShare', {'share': 0.3}), ('LargestClaims', {'k': 3}))
     """
-    words = str(text).strip().lower()
-    if (found := _QUOTA_SHARE.fullmatch(words)) and 0 < float(found[1]) <= 100:
-        return "QuotaShare", {"share": float(Decimal(found[1]) / 100)}
-    if found := _STOP_LOSS.fullmatch(words):
-        limit = math.inf if found[1].isalpha() else parse_amount(found[1], "--treaty")
-        if limit > 0:
-            return "StopLoss", {"limit": limit, "retention": parse_amount(found[2], "--treaty")}
-    if found := _LARGEST.fullmatch(words):
-        return "LargestClaims" if found[1] == "lcr" else "Ecomor", {"k": int(found[2])}
-    if _COVER.match(words) or _PART_OF.match(words):
-        return "Layer", parse_layer(text)
-    raise InputError(
-        f'Cannot read --treaty {text!r}. Write it as "quota share 30%" (up to 100%), '
-        '"stop loss 200 xs 800" (in money), "LCR 3" or "ECOMOR 3" (up to 999), or "30 xs 20".'
-    )
+    return _parsed(_plain_words(text, "--treaty"), text, "--treaty")
 
 
-def parse_programme(text: str) -> list[tuple[str, dict[str, Any]]]:
+def parse_programme(text: str) -> list[Parsed]:
     """What `parse_treaty` gives for each treaty of a programme, in order.
 
     >>> [kind for kind, _ in parse_programme("quota share 30% + 30 xs 20, aad 5 + 50 xs 50")]
     ['QuotaShare', 'Layer', 'Layer']
     """
-    treaties = []
-    for words in _JOIN.split(str(text).strip().lower()):
-        try:
-            treaties.append(parse_treaty(words))
-        except InputError:
-            raise InputError(
-                f"Cannot read {words!r} in --programme {text!r}. Join treaties with +, as in "
-                '"quota share 30% + 30 xs 20, 1 reinstatement at 100% + stop loss 200 xs 800". '
-                '"LCR 3" and "ECOMOR 3" are treaties too.'
-            ) from None
-    return treaties
+    parts = _JOIN.split(_plain_words(text, "--programme"))
+    return [_parsed(words, text, "--programme") for words in parts]
+
+
+def _plain_words(text: str, flag: str) -> str:
+    """In lower case, and without the currency if it names only one."""
+    words = " ".join(str(text).lower().split())
+    if len(set(_CURRENCY.findall(words))) > 1:
+        raise InputError(f"{flag} {text!r} has two currencies. Give all in that of the claims.")
+    return " ".join(_CURRENCY.sub(" ", words).split()).replace(" ,", ",")
+
+
+def _parsed(words: str, text: str, flag: str) -> Parsed:
+    heads = ((kind, re.match(head, words)) for kind, head in _HEADS.items())
+    kind, head = next(((kind, head) for kind, head in heads if head), ("", None))
+    own = _head(kind, head, flag) if head else {}
+    if not head or not 0 < own.get("share", 1) <= 1:
+        part = f"{words!r} in " if flag == "--programme" else ""
+        raise InputError(f"Cannot read {part}{flag} {text!r}. {_HOW[flag]}")
+    try:
+        return kind, _with_terms(kind, own, read_terms(words[head.end() :]))
+    except InputError as error:
+        raise InputError(f"Cannot read {flag} {text!r}: {error}") from None
+
+
+def _head(kind: str, head: re.Match[str], flag: str) -> dict[str, Any]:
+    if kind == "QuotaShare":
+        return {"share": from_percent(head[1] or head[2])}
+    if kind in ("LargestClaims", "Ecomor"):
+        return {"k": int(head[1])}
+    *part, limit, retention = head.groups()
+    cover = {
+        "limit": math.inf if limit.isalpha() else parse_amount(limit, flag),
+        "retention": parse_amount(retention, flag),
+    }
+    return cover | ({"share": from_percent(part[0])} if any(part) else {})
+
+
+def _with_terms(kind: str, own: dict[str, Any], terms: dict[str, Any]) -> dict[str, Any]:
+    if kind != "Layer" and terms.keys() & {*_OF_A_LAYER, "clause"}:
+        raise InputError(
+            f'only a layer has annual terms, a share placed or an index clause, as in "{EXAMPLE}".'
+        )
+    if "corridor" in terms and kind not in ("Layer", "QuotaShare"):
+        raise InputError(
+            'only a layer or a quota share has a corridor: "400 xs 100, corridor 350 to 700".'
+        )
+    if "share" in own and "share" in terms:
+        raise InputError('it gives the share placed twice. Give one: "30 xs 20, 80% placed".')
+    slip = {name: terms.pop(name) for name in list(terms) if name not in _OF_A_LAYER}
+    terms = own | terms
+    if 0 in (terms.get("limit"), terms.get("aggregate_limit")):
+        raise InputError('it covers nothing, as a limit must be above zero: "30 xs 20".')
+    if terms.get("limit") == math.inf and "reinstatements" in terms:
+        raise InputError('it is unlimited, so there is nothing to reinstate: "unlimited xs 20".')
+    return terms | ({"slip": slip} if slip else {})
 
 
 def is_own_kind(treaty: Any) -> bool:
@@ -145,6 +134,10 @@ def is_own_kind(treaty: Any) -> bool:
 
 def treaty_in_words(treaty: Any) -> str:
     """The text that `parse_treaty` reads back as this `Treaty`, with all its terms."""
+    if hasattr(treaty, "written"):
+        if not treaty.wording:
+            raise InputError(f'Give a review the wording of a Slip, such as "{EXAMPLE}".')
+        return treaty.wording
     if isinstance(treaty, str) or is_own_kind(treaty):
         has_name = type(treaty).__str__ is not object.__str__ or is_dataclass(treaty)
         return " ".join(str(treaty).split()) if has_name else type(treaty).__name__
@@ -155,7 +148,7 @@ def treaty_in_words(treaty: Any) -> str:
     if isinstance(treaty, StopLoss):
         return f"stop loss {_layer_in_words(Layer(treaty.limit, treaty.retention))}"
     if isinstance(treaty, QuotaShare):
-        return f"quota share {_digits(treaty.share, 100)}%"
+        return ", ".join([f"quota share {_digits(treaty.share, 100)}%", *_corridor(treaty)])
     return str(treaty)
 
 
@@ -181,35 +174,8 @@ def _layer_in_words(layer: Any) -> str:
         parts.append(f"{count} free {noun}" if count else "no reinstatements")
     if layer.share < 1:
         parts.append(f"{_digits(layer.share, 100)}% placed")
-    return ", ".join(parts)
+    return ", ".join(parts + _corridor(layer))
 
 
-def _term(term: re.Match[str], text: str) -> dict[str, Any]:
-    if term[1]:
-        name = "aggregate_deductible" if term[1] == "aad" else "aggregate_limit"
-        return {name: parse_amount(term[2], "--layer")}
-    if share := term[6] or term[7]:
-        return _placed(share, text)
-    count = None if term[3] == "unlimited" else 0 if term[3] == "no" else int(term[3])
-    if count != 0 and bool(term[4]) == bool(term[5]):
-        raise InputError(
-            f"--layer {text!r} must say what reinstatements cost: "
-            '"2 free reinstatements" or "2 reinstatements at 100%".'
-        )
-    rates = tuple(map(_from_percent, re.findall(_PERCENT, term[5] or "0%")))
-    if len(rates) not in (1, count):
-        raise InputError(
-            f"--layer {text!r} has {len(rates)} rates for {term[3]} reinstatements. Give one rate "
-            'for all, or one for each: "2 reinstatements at 100% and 50%".'
-        )
-    return {"reinstatements": count, "reinstatement_rate": rates if rates[1:] else rates[0]}
-
-
-def _from_percent(percent: str) -> float:
-    return float(Decimal(percent.rstrip("% ")) / 100)
-
-
-def _placed(percent: str, text: str) -> dict[str, float]:
-    if not 0 < (share := _from_percent(percent)) <= 1:
-        raise InputError(f"--layer {text!r}: the share placed must be over 0%, and at most 100%.")
-    return {"share": share}
+def _corridor(treaty: Any) -> list[str]:
+    return [f"corridor {' to '.join(map(_digits, treaty.corridor))}"] if treaty.corridor else []

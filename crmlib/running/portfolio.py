@@ -17,7 +17,7 @@ from crmlib.forecasting.fitted_model import FittedLossModel
 from crmlib.reading.option_names import naming_arguments
 from crmlib.review import results_file
 from crmlib.review.assembly import Review, assemble, fit_listing
-from crmlib.review.cover import as_given
+from crmlib.review.cover import as_given, setting_of
 from crmlib.review.listed_book import ListedBook
 from crmlib.review.options import DEVELOPING, FLAGS, INDEXING, MODELS, Options
 from crmlib.review.source import Source
@@ -227,8 +227,10 @@ def make_review(
     values = model.book.options.given() | given.named(options)
     values |= vars(loadings) if loadings is not None else {}
     values |= {name: getattr(model.choices, name) for name in (*MODELS, "resamples", "seed")}
+    setting = setting_of(Options.of(values), model.book)
     values |= {
-        name: as_given(each) if isinstance(each, Mapping) else each for name, each in cover.items()
+        name: as_given(each, setting) if isinstance(each, Mapping) else each
+        for name, each in cover.items()
     }
     checked = Options.of(values)
     replace(checked, claims_path=None).require_files()

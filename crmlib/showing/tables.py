@@ -137,7 +137,8 @@ def _column(heading: str, values: list[Any], form: Format | None, is_label: bool
             cells.append(f"{value:.0f}")
         else:
             cells.append(_cell(value, form))
-    words = [value for value in values if isinstance(value, str) and _WORD.search(value)]
+    # A remark in brackets does not make a number into words.
+    words = [x for x in values if isinstance(x, str) and _WORD.search(x.partition(" (")[0])]
     return _Column(heading, cells, is_text=is_label or len(words) > len(values) / 2)
 
 

@@ -76,6 +76,7 @@ def cases(book, tmp_path):
     some_undated = book().assign(date=lambda table: table["date"].where(table.index % 9 > 0))
     growing = {"exposure_path": tmp_path / "e.csv", "inflation": "5%", "threshold": 2200}
     developed = {"layers": ["250k xs 250k, aad 100k, aal 500k", "unlimited xs 500k"]}
+    traded = {"layers": ["3000 xs 3000, 2@50%, indexed at 4%, corridor 2000 to 4000", "9k xs 9k"]}
     return {
         "years under the threshold": (
             book(),
@@ -85,6 +86,7 @@ def cases(book, tmp_path):
         "on the burning cost": (book(), {"price_on": "burning-cost", "loading": "7%"}),
         "some undated": (some_undated, {}),
         "all undated": (book()[["amount"]], {"years": 10}),
+        "traded": (book(), traded | {"payment_pattern": "20%, 60%", "discount_rate": "3%"}),
         "no frequency": (book()[["amount"]], profile | {"price_on": "exposure"}),
         "developed": (
             crmlib.data_file("valuations_synthetic.csv"),
@@ -97,7 +99,7 @@ def cases(book, tmp_path):
     "case",
     [
         *("years under the threshold", "blended", "on the burning cost", "some undated"),
-        *("all undated", "no frequency", "developed"),
+        *("all undated", "no frequency", "developed", "traded"),
     ],
 )
 def test_every_formula_gives_the_reports_figure(cases, recalculated, case):

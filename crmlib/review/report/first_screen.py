@@ -75,6 +75,7 @@ def _show_prices(review: Review, prices: list[CoverPrice]) -> None:
     def three(amount: float) -> str:
         return rounded(amount, 3)
 
+    has_quotes = any(each.slip.is_quoted for each in prices)
     rows = [
         {
             "Cover": each.name,
@@ -83,6 +84,7 @@ def _show_prices(review: Review, prices: list[CoverPrice]) -> None:
             "Exposure rate": three(each.blend.exposure),
             "Blend": three(each.blend.value),
             "Premium": with_interval(each.premium),
+            "Quoted": _quoted(each) if has_quotes else "–",
             "Rate on subject": percent(each.rate_on_subject, 2),
             "Rate on line": percent(each.rate_on_line, 2 if each.rate_on_line < 1 else 3),
             "Payback, years": rounded(each.payback, 2),
@@ -100,10 +102,23 @@ def _show_prices(review: Review, prices: list[CoverPrice]) -> None:
     bases = " or ".join(dict.fromkeys(BASES[each.basis] for each in prices))
     kind = "includes the loads" if review.shown.pricing.loadings else "is pure, with no load"
     later = ", before reinstatement premiums" if any(x.quote.reinstatements for x in prices) else ""
+    if interest := review.options.discount_rate:
+        kind += f". It is discounted at {percent(interest)}, and the expected losses are not"
+    if has_quotes:
+        kind += ". The rates are of that technical premium. A quote is shown less any commission"
     show.table(
         table,
         f"Expected losses and premiums, {in_unit(review)}. The premium is on {bases}{later}, and "
         f"{kind}. Brackets give 90% intervals.",
+    )
+
+
+def _quoted(price: CoverPrice) -> str:
+    account = price.account
+    return (
+        rounded(account.premium - np.nan_to_num(account.commission), 3)
+        if account.is_quoted
+        else "none"
     )
 
 

@@ -1,15 +1,21 @@
 """The price: each cover's steps from expected loss to premium, and the three ways to rate it."""
 
-import math
-from collections.abc import Callable
 from pathlib import Path
 
 from crmlib import showing as show
 from crmlib.review.assembly import Review
-from crmlib.review.phrases import in_unit, interval_text, percent, short_names, with_interval
+from crmlib.review.phrases import (
+    in_unit,
+    interval_text,
+    percent,
+    short_names,
+    to_places_of,
+    with_interval,
+)
 from crmlib.review.pricing import BASES, CoverPrice
 from crmlib.review.report.layer_prices import show_by_cover, show_layer_experience
-from crmlib.wording import number, rounded
+from crmlib.review.report.traded_terms import show_payouts, show_quotes
+from crmlib.wording import rounded
 
 
 def show_prices(review: Review) -> None:
@@ -33,24 +39,16 @@ def show_prices(review: Review) -> None:
             "is in the net figures."
         )
         _show_steps(review, pricing.treaties, with_risk=True)
-
-
-def to_places_of(total: float) -> Callable[[float], str]:
-    """Every step gets the places of the total's third digit, so that they can be added up."""
-    places = 2 - math.floor(math.log10(total)) if 0 < total < math.inf else 0
-
-    def text(amount: float) -> str:
-        if not math.isfinite(amount):
-            return number(amount)
-        return f"{round(amount, places) + 0.0:,.{max(places, 0)}f}".replace("-", "−")
-
-    return text
+    show_payouts(review)
+    show_quotes(review)
 
 
 def _steps(review: Review, price: CoverPrice, shows_reinstatements: bool) -> dict[str, str]:
     quote, loads = price.quote, review.shown.pricing.loadings
     text = to_places_of(min(quote.premium, quote.expected_loss))
     rows = {"Expected loss": text(quote.expected_loss)}
+    if rate := review.options.discount_rate:
+        rows[f"Less interest at {percent(rate)} until it is paid"] = text(quote.discount)
     if shows_reinstatements:
         rows["Less what reinstatement premiums pay for"] = text(quote.reinstatements)
     if loads:
@@ -98,6 +96,10 @@ def _show_steps(review: Review, prices: list[CoverPrice], with_risk: bool = Fals
         caption += " Reinstatement premiums carry their share of the loads, and the rest is here."
     if loads.sd_load or loads.cost_of_capital:
         caption += " The interval leaves out any error in the risk load."
+    if any(each.slip.has_commission for each in prices):
+        caption += " These premiums are before any commission is added to them."
+    if any(getattr(each.treaty, "corridor", None) for each in prices):
+        caption += " An expected loss is what the reinsurer pays outside any corridor."
     names = [each.name for each in prices] if with_risk else short_names(review)
     show_by_cover(names, columns, caption)
 

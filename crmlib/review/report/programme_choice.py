@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from crmlib import showing as show
@@ -14,33 +15,49 @@ from crmlib.review.phrases import (
     to_digits_of,
     with_interval,
 )
-from crmlib.showing.figures import BLUE, GREY
-from crmlib.wording import rounded, supported
+from crmlib.showing.figures import BLUE, GREEN, GREY
+from crmlib.wording import listed, rounded, supported
 
 
 def show_programmes(review: Review) -> None:
     """Nothing unless something is compared, and there is a frequency."""
     shown = review.shown
-    if shown.figures.gross is None or not (shown.programmes or shown.ladder):
+    if shown.figures.gross is None or not (shown.compared or shown.ladder):
         return
     show.say("## Which programme")
     costs = "Costs carry the same loads as the prices, on each treaty alone"
     if not review.shown.pricing.loadings:
         costs = "Costs are pure, with no load, so no programme changes the average result"
+    if _has_quotes(review):
+        how = "with the loads of this report" if shown.pricing.loadings else "with no load at all"
+        costs = (
+            "A treaty with a quote costs what is quoted. Any other is at its technical price, "
+            f"{how}, which the market need not offer"
+        )
     show.say(
         "Each treaty applies to what those before it leave, so a layer after a quota share is on "
         "the retained part of each claim. **Capital** is the net 1-in-200 year less the mean. Both "
         "of those include any reinstatement premiums, since they fall due in just the bad years. "
-        f"{costs}. They include the expected reinstatement premiums."
+        f"{costs}. Costs include the expected reinstatement premiums."
     )
+    if any(slip.swing or slip.has_commission for slip in review.cover.every_slip):
+        show.say(
+            "Costs are net of the expected commission. The 1-in-200 year also includes the "
+            "commission that is lost in it, and any extra premium under a swing."
+        )
+    if rate := review.options.discount_rate:
+        show.say(
+            f"Costs, margins and results are at present value, at {percent(rate)}. Ceded losses "
+            "and capital are not discounted."
+        )
     if shown.quoted and any(each.basis != "model" for each in shown.pricing.layers):
         show.say("Here the layers quoted are costed on the model, like the other programmes.")
     if shown.compared:
         show_outcomes(review, shown.compared, "Programme")
-    _plot_cost_against_capital(review)
+    _plot_results(review)
     if review.shown.ladder:
         show.say("### A ladder of retentions")
-        show.say("Each rung is one layer, fully placed, with free and unlimited reinstatements.")
+        show.say("Each rung is one layer, fully placed, with no annual terms or index clause.")
         show_outcomes(review, review.shown.ladder, "Layer")
     _show_checks(review)
 
@@ -58,19 +75,18 @@ def show_outcomes(
         amount = amount if subject_premium else -amount
         return supported(amount, amount - reach, amount + reach)[0].replace("-", "−")
 
-    gross = (subject_premium or 0) - mean.value
+    gross = (subject_premium or 0) + review.shown.without_cover.expected_result
     rows = [["No reinsurance", "0", "0", net(gross), with_interval(rare), "0", "–"]]
     for number, each in enumerate(outcomes, 1):
-        price = each.outcome.margin / each.capital_saved if each.capital_saved > 0 else math.nan
         rows.append(
             [
                 f"{number}. {each.name}" if heading == "Programme" else each.name,
-                to_digits_of(each.ceded, each.outcome.cost),
+                _cost(review, each),
                 with_interval(each.ceded),
                 net(each.net_result(subject_premium)),
                 with_interval(each.one_in_200),
                 rounded(each.capital_saved, 3).replace("-", "−"),
-                percent(price, 2),
+                percent(each.outcome.cost_of_capital_saved, 2),
             ]
         )
     columns = [heading, "Cost", "Ceded loss", result, "Net 1-in-200 year", "Capital saved"]
@@ -79,41 +95,73 @@ def show_outcomes(
     if subject_premium:
         caption += " The net result is the subject premium less the cost and the net loss, before "
         caption += "smaller claims and expenses." if review.book.threshold else "expenses."
-    if review.shown.pricing.loadings and not brief:
+    if (review.shown.pricing.loadings or _has_quotes(review)) and not brief:
         caption += " The margin is the cost less the ceded loss, as a rate on the capital saved."
     else:
         table = table[columns]
     show.table(table, caption)
 
 
-def _plot_cost_against_capital(review: Review) -> None:
-    measures = {"Cost": "cost"}
-    if review.shown.pricing.loadings:
-        measures["Margin"] = "margin"
-    if not any(
-        math.isfinite(x.outcome.cost + x.capital_saved)
-        for x in review.shown.compared + review.shown.ladder
-    ):
+def _has_quotes(review: Review) -> bool:
+    return any(slip.is_quoted for slip in review.cover.every_slip)
+
+
+def _cost(review: Review, compared: Compared) -> str:
+    """If anything is quoted, with whether this is."""
+    cost = compared.outcome.cost
+    if not _has_quotes(review) or math.isnan(cost):
+        return to_digits_of(compared.ceded, cost)
+    return f"{rounded(cost, 3)} ({compared.pricing})"
+
+
+def _plot_results(review: Review) -> None:
+    shown = review.shown
+    premium = shown.pricing.subject_premium or 0.0
+
+    def point(chosen: Compared | None) -> tuple[float, float]:
+        outcome = chosen.outcome if chosen else shown.without_cover
+        return premium + outcome.result_1_in_200, premium + outcome.expected_result
+
+    numbered = {str(number): each for number, each in enumerate(shown.compared, 1)}
+    named = {
+        name: x for name, x in ({"none": None} | numbered).items() if math.isfinite(sum(point(x)))
+    }
+    if len(named) + len(shown.ladder) < 2:
         return
-    fig, _ = show.axes(money_axis(review, "Capital saved"), columns=len(measures), height=3.2)
-    for ax, (label, measure) in zip(fig.axes, measures.items(), strict=True):
-        saved = [each.capital_saved for each in review.shown.ladder]
-        if saved:
-            costs = [getattr(each.outcome, measure) for each in review.shown.ladder]
-            ax.plot(saved, costs, "o-", color=GREY, label="the ladder of retentions")
-        for number, each in enumerate(review.shown.compared, 1):
-            if math.isfinite(sum(point := (each.capital_saved, getattr(each.outcome, measure)))):
-                name = "programmes, by number" if number == 1 else None
-                ax.plot(*point, "o", color=BLUE, markersize=7, label=name, clip_on=False)
-                ax.annotate(str(number), point, (5, 4), textcoords="offset points", color=BLUE)
-        ax.update_datalim([(0, 0)])
-        ax.margins(0.08)
-        ax.set_ylabel(money_axis(review, label))
-    fig.legend(*fig.axes[0].get_legend_handles_labels(), loc="outside upper left", ncols=2)
+    labels = (
+        money_axis(review, name) for name in ("Result in the 1-in-200 year", "Expected result")
+    )
+    fig, ax = show.axes(*labels, height=3.4)
+    if shown.ladder:
+        rungs = np.transpose([point(each) for each in shown.ladder])
+        ax.plot(*rungs, ".-", color=GREY, label="the ladder of retentions")
+    kinds = {
+        "quoted": ("D", BLUE),
+        "technical": ("o", BLUE),
+        "part quoted": ("^", BLUE),
+        "no reinsurance": ("s", "black"),
+    }
+    for kind, (marker, colour) in kinds.items():
+        own = [point(x) for x in named.values() if (x.pricing if x else "no reinsurance") == kind]
+        if own:
+            ax.plot(*np.transpose(own), marker, color=colour, markersize=6, label=kind)
+    for name, each in named.items():
+        if each:
+            ax.annotate(name, point(each), (9, 6), textcoords="offset points", color=BLUE)
+    best = [point(each) for each in [*named.values(), *shown.ladder] if shown.is_efficient(each)]
+    ax.plot(
+        *np.transpose(best), "o", color=GREEN, fillstyle="none", markersize=13, label="efficient"
+    )
+    ax.margins(0.1)
+    fig.legend(loc="outside upper left", ncols=3)
+    numbers = [name for name, each in named.items() if each and shown.is_efficient(each)]
+    found = f"Of the programmes, {listed(numbers)} {'are' if numbers[1:] else 'is'} efficient."
     show.figure(
         fig,
-        "Lower and further right is better: more capital saved, for less.",
-        "Each programme's yearly cost against the capital that it saves.",
+        "Higher and further right is better. A choice is efficient if no other is better in one "
+        f"way and as good in the other. {found if numbers else ''}"
+        + ("" if premium else " With no subject premium given, each result is just minus a cost."),
+        "Each programme's expected result against its result in the 1-in-200 year.",
     )
 
 

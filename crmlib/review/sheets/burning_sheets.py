@@ -115,7 +115,10 @@ class BurningSheets:
         """That loss at next year's exposure and after the annual terms, for the year in `row`."""
         terms, years = self.terms[place], "'Burning cost'!"
         scaled = f"{loss}*{years}$B${self._next_row}/{years}$B${row}"
-        return f"{terms['share']}*MIN(MAX({scaled}-{terms['deductible']},0),{terms['cover']})"
+        due = f"{scaled}-{terms['deductible']}"
+        if terms["low"] != "0":  # the Price sheet has rows for a corridor
+            due += f"-MEDIAN({due},{terms['low']},{terms['high']})+{terms['low']}"
+        return f"{terms['share']}*MIN(MAX({due},0),{terms['cover']})"
 
     @property
     def _listing(self) -> pd.DataFrame:
@@ -213,7 +216,7 @@ class BurningSheets:
 
     def _has_no_terms(self, place: int) -> str:
         terms = self.terms[place]
-        return f"AND({terms['deductible']}=0,NOT(ISNUMBER({terms['cover']})))"
+        return f"AND({terms['deductible']}+{terms['high']}=0,NOT(ISNUMBER({terms['cover']})))"
 
     def _average(self, place: int) -> str:
         last, book = self._next_row - 1, self.book

@@ -10,6 +10,7 @@ from crmlib.review.decision import Compared
 from crmlib.review.model_figures import Annual, TreatyFigures
 from crmlib.review.options import FLAGS
 from crmlib.review.phrases import in_unit
+from crmlib.review.pricing import CoverPrice
 from crmlib.review.workbook import MOST_ROWS, Sheet, Styled
 
 _HEADINGS = {
@@ -67,6 +68,10 @@ def _decision(review: Review) -> Sheet:
         )
         if outcomes and review.loss_model.count
     }
+    prices = [*review.shown.pricing.layers, *review.shown.pricing.treaties]
+    tables[f"Quotes and commissions, {in_unit(review)}"] = _accounts(prices)
+    payouts = {each.name: each.payout for each in prices if each.payout is not None}
+    tables[f"Expected payments, {in_unit(review)}"] = pd.DataFrame(payouts).reset_index()
     if review.movement and not review.movement.steps.empty:
         steps = review.movement.steps.rename_axis("Cause").reset_index()
         basis = review.movement.basis.name
@@ -86,8 +91,29 @@ def _outcomes(review: Review, outcomes: list[Compared]) -> pd.DataFrame:
             result: sign * each.net_result(premium),
             "Net 1-in-200 year": each.one_in_200.value,
             "Capital saved": each.capital_saved,
+            "Margin": each.outcome.margin,
+            "Priced at": each.pricing,
+            "Efficient": "yes" if review.shown.is_efficient(each) else "no",
         }
         for each in outcomes
+    )
+
+
+def _accounts(prices: list[CoverPrice]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Cover": each.name,
+            "Technical premium": each.account.technical_premium,
+            "Quoted premium": each.account.premium if each.account.is_quoted else "not quoted",
+            "Reinstatement premiums": each.account.reinstatement_premiums,
+            "Commission": each.account.commission,
+            "Expected loss": each.account.expected_loss,
+            "Its present value": each.account.present_value,
+            "Reinsurer's margin": each.account.margin,
+            "Capital saved": each.capital_saved,
+        }
+        for each in prices
+        if each.slip.is_quoted or each.slip.has_commission
     )
 
 

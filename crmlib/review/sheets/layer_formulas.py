@@ -72,6 +72,8 @@ class LayerFormulas:
             "share": layer.share,
             "basis": price.basis,
         }
+        if cells["low"] != "0":  # the sheet has rows for a corridor
+            self.terms |= dict(zip(("low", "high"), layer.corridor or (0, 0), strict=True))
         losses = {"model": price.modelled.expected_loss.value, "exposure": price.blend.exposure}
         self.losses = {name: loss for name, loss in losses.items() if 0 < loss < math.inf}
         # Amounts are looked up as shares of the limit, so that it may change too.
@@ -86,8 +88,9 @@ class LayerFormulas:
     @property
     def _same_annual_terms(self) -> str:
         names = ["deductible", "reinstatements", "aggregate_limit"]
-        if self.layer.aggregate_deductible or self.layer.aggregate_limit:
+        if self.layer.aggregate_deductible or self.layer.aggregate_limit or self.layer.corridor:
             names.append("limit")
+        names += ["low", "high"] * ("low" in self.terms)
         return self._same(*names)
 
     def _formula(self, text: str, value: float) -> Formula:
@@ -113,7 +116,9 @@ class LayerFormulas:
         values["status"] = Formula(status.format(**self.cells), " ")
         values["cover"] = Formula(_COVER.format(**self.cells), _or_unlimited(self.layer.cover))
         values["loss"] = self._formula(chosen, price.risk.expected_loss)
-        values["on_line"] = self._formula("{premium}/({share}*{limit})", price.rate_on_line)
+        raised = f"*{price.slip.clause.factors[-1]:.17g}" if price.slip.clause else ""
+        on_line = "{premium}/({share}*{limit})" + raised  # on the limit as it is written
+        values["on_line"] = self._formula(on_line, price.rate_on_line)
         return self.terms | values | self._risk()
 
     def _expected_loss(self, name: str, loss: float) -> Formula:

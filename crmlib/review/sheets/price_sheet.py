@@ -29,6 +29,8 @@ _OWN = {
     "deductible": ("Annual aggregate deductible", "input"),
     "reinstatements": ("Reinstatements", "input right"),
     "aggregate_limit": ("Annual aggregate limit", "input right"),
+    "low": ("Corridor, from", "input"),
+    "high": ("Corridor, to", "input"),
     "share": ("Share placed", "input percent"),
     "basis": ("Priced on: model, burning-cost, exposure or blend", "input right"),
     "cover": ("The most that it pays in a year", "right"),
@@ -41,6 +43,7 @@ _OWN = {
     "blend": ("Blend", ""),
     "STEPS": ("From expected loss to premium", ""),
     "loss": ("Expected loss", ""),
+    "discount": ("Less interest until it is paid", ""),
     "later": ("Less what reinstatement premiums pay for", ""),
     "pure": ("Pure premium", "total"),
     "risk": ("Risk load", ""),
@@ -52,17 +55,21 @@ _OWN = {
     "on_line": ("Rate on line", "percent"),
     "payback": ("Payback, years", ""),
     "RISK": ("Behind those steps", ""),
+    "factor": ("Present value of the loss, as a share of it", "input percent"),
     "reinstated": ("Expected reinstatement premiums, on the premium", "percent"),
     "std": ("Standard deviation of a year's loss", ""),
     "rare": ("1-in-200 loss", ""),
 }
 _WITH_A_PROFILE = ("exposure", "weight", "blend")
+# Rows that only some reviews have, and what stands for each in a formula if it is left out.
+_OPTIONAL = {"discount": "0", "factor": "1", "low": "0", "high": "0"}
 _FIRST_ROW = 4
 _STEPS = {
-    "later": "-{loss}*{reinstated}/(1+{reinstated})",
-    "pure": "{loss}+{later}",
+    "discount": "{loss}*({factor}-1)",
+    "later": "-({loss}+{discount})*(1-1/(1+{factor}*{reinstated}))",
+    "pure": "{loss}+{discount}+{later}",
     "risk": "(IF({sd_load}=0,0,{sd_load}*{std})"
-    "+IF({cost_of_capital}=0,0,{cost_of_capital}*MAX({rare}-{loss},0)))/(1+{reinstated})",
+    "+IF({cost_of_capital}=0,0,{cost_of_capital}*MAX({rare}-{loss},0)))/(1+{factor}*{reinstated})",
     "loaded": "{loading}*{pure}",
     "spent": "{expenses}*{premium}",
     "brokered": "{brokerage}*{premium}",
@@ -80,18 +87,17 @@ class PriceSheet:
         self.prices = [*pricing.layers, *pricing.treaties] if can_price else []
         self.sheet = Sheet("Price", [52, *[22] * max(len(self.prices), 2)])
         self.curves = Curves(review)
-        self._rows = {
-            name: row
-            for name, row in (_SHARED | _OWN).items()
-            if pricing.exposure or name not in _WITH_A_PROFILE
-        }
+        unused = [] if pricing.exposure else [*_WITH_A_PROFILE]
+        unused += [] if review.options.discount_rate else ["discount", "factor"]
+        unused += [] if any(layer.corridor for layer in review.cover.tower) else ["low", "high"]
+        self._rows = {name: row for name, row in (_SHARED | _OWN).items() if name not in unused}
         self._numbers = {name: number for number, name in enumerate(self._rows, _FIRST_ROW)}
         self.values: list[dict[str, Any]] = []
 
     def cells(self, place: int, sheet: str = "Price!") -> dict[str, str]:
         """The address of each row's cell for one cover."""
         own = xl_col_to_name(place + 1)
-        return {
+        return _OPTIONAL | {
             name: f"{sheet}${'B' if name in _SHARED else own}${number}"
             for name, number in self._numbers.items()
         }
@@ -101,11 +107,13 @@ class PriceSheet:
         if not self.prices:
             return
         sheet, review = self.sheet, self.review
+        is_indexed = any(each.slip.clause for each in self.prices)
         sheet.say(f"The price, {in_unit(review)}", "title")
         sheet.say(
             "Change the shaded cells. The burning cost follows exactly, and so do the loads. On a "
             "new limit or retention the rest is approximate, so run the review again before "
             "quoting. On new annual terms it has no figure."
+            + (" An indexed layer has its terms as they are expected to be raised." * is_indexed)
         )
         sheet.add()
         lowest = review.book.lowest_retention
@@ -131,6 +139,7 @@ class PriceSheet:
         """Every cover has these. A layer's expected loss and risk are then made live."""
         quote, risk = price.quote, price.risk
         results = {
+            "discount": quote.discount,
             "later": quote.reinstatements,
             "pure": quote.pure_premium,
             "risk": quote.risk_load,
@@ -151,5 +160,11 @@ class PriceSheet:
         if math.isnan(price.line):
             values["on_line"] = math.nan
         later = -quote.reinstatements / quote.pure_premium if quote.reinstatements else 0.0
-        held = {"reinstated": later, "rare": risk.one_in_200, "std": risk.std}
+        factor = price.account.discount_factor
+        held = {
+            "factor": factor,
+            "reinstated": later / factor,
+            "rare": risk.one_in_200,
+            "std": risk.std,
+        }
         return values | held | {"model": risk.expected_loss, "loss": risk.expected_loss}

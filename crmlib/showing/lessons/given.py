@@ -46,13 +46,16 @@ _NUMBERS = {
     "largest": _Range(1, 100, whole=True),
     "loss_ratio": _Range(most=5),
     "curve_c": _Range(0, 10),
+    "inflation": _Range(0, 0.5),
+    "discount_rate": _Range(0, 0.5),
 }
 _SHAPE = _Range(0.2, 1000)
 _NARROWER = {
     "helicopter": {"pareto_shape": _Range(0.1, 1000)},
     "losses": {"lomax_shape": _SHAPE, "pareto_shape": _SHAPE, "expected_claims": _Range(0.01, 1e6)},
 }
-_NEVER_NONE = ("seed", "resamples", "simulated_years", "level", "reinstatement_rate")
+_NEVER_NONE = {"seed", "resamples", "simulated_years", "level", "reinstatement_rate"}
+_NEVER_NONE |= {"inflation", "discount_rate"}
 _TEXTS = ("claims_path", "counts_path", "history_path", "claim_family", "counts_by", "unit")
 _TEXTS_AND_OPTIONS = {*_TEXTS, "profile_path", *LISTING_OPTIONS, *COUNT_OPTIONS, "weight"}
 _PAPERS_CHOICES = {"level": 0.95, "truncation": 0, "claim_family": "lomax"}

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from crmlib.arrays import Array
+from crmlib.loss_model import LossModel
 from crmlib.period import count_by_year
 from crmlib.reading import read_listing
 from crmlib.reading.count_files import COUNT_ARGUMENTS
@@ -18,6 +19,7 @@ from crmlib.showing.figures import label
 from crmlib.showing.lessons import (
     book_inputs,
     count_inputs,
+    model_inputs,
     profile_inputs,
     size_inputs,
     valuation_inputs,
@@ -93,7 +95,7 @@ class LessonData:
         self._made_up = ""
         if "claims" in wanted and borrows and not given.claims_path:
             self._made_up = "simulated" if given.model else "synthetic"
-        if {"valuations", "book"} & set(wanted) and not given.claims_path:
+        if {"valuations", "book", "loss_model"} & set(wanted) and not given.claims_path:
             self._made_up = "synthetic"
         self.unit = given.unit or ""
         if self._papers_sizes and "counts" not in wanted:
@@ -291,6 +293,24 @@ class LessonData:
     def profile_layer(self) -> Layer:
         """The layer to rate on that profile."""
         return profile_inputs.profile_layer(self)
+
+    # Next year
+
+    @cached_property
+    def loss_model(self) -> LossModel:
+        """The automatic model of the listing, or an invented liability book."""
+        return model_inputs.loss_model(self)
+
+    @property
+    def about_the_model(self) -> str:
+        """Where that came from, as a caption."""
+        path = self.given.claims_path
+        return f"From {Path(path).name if path else model_inputs.INVENTED}."
+
+    @cached_property
+    def working_layer(self) -> Layer:
+        """The layer to price on that model."""
+        return model_inputs.working_layer(self)
 
     # Saying things about the data
 

@@ -1,5 +1,6 @@
 """A lesson's claim sizes: a listing, a stand-in for a paper's, or a model."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ def from_the_threshold(data: "LessonData", fewest: int) -> pd.DataFrame:
     if claims.empty or claims.amount[~claims.censored].nunique() < fewest:
         cure = " Too few reach truncation: lower it." if len(claims) < len(data.listing) else ""
         need = f"at least {fewest} different uncapped amounts for a fit" if fewest else "a claim"
-        raise InputError(f"{data.source} needs {need}.{cure}")
+        raise InputError(f"{Path(data.given.claims_path).name} needs {need}.{cure}")
     data.warn_if(
         len(claims) < len(data.listing),
         f"Claims below {plain(threshold)} are left out: {len(data.listing) - len(claims):,} of "
