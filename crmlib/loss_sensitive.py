@@ -127,7 +127,7 @@ def profit_commission(
     room = as_number(premium, "premium", above=0)
     room *= 1 - as_number(expenses, "expenses", least=0, most=1)
     if (years := as_whole(years, "years", 1, 100)) == 1 or not room:
-        return share * np.maximum(room - _between(loss, 0, room), 0)
+        return plain(share * np.maximum(room - _between(loss, 0, room), 0))
     # Only totals under the room give a profit, so the lattice need go no further.
     points = np.linspace(0, years * room, _CELLS + 1)
     masses = -np.diff(_survival(loss, points), prepend=1)

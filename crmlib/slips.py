@@ -55,6 +55,8 @@ class Slip:
     clause : (pattern, inflation, kind, margin), optional
         An index clause on a layer: the share of a claim paid by the end of each year, the yearly
         rise of the index, and then as for `index_clause`. Annual terms are indexed too.
+    wording : str, optional
+        Its name in tables. By default it is made from the terms.
 
     Attributes
     ----------

@@ -40,6 +40,7 @@ def price_xl(
     aggregate_limit: float | None = None,
     rtol: float = 1e-6,
     share: float = 1.0,
+    corridor: tuple[float, float] | None = None,
 ) -> LayerPrice | TreatyPrice:
     """The pure price of an excess-of-loss layer: `Layer(...).price(...)` in one call.
 
@@ -51,6 +52,8 @@ def price_xl(
         As for `Layer`.
     share : float
         The share placed.
+    corridor : (low, high), optional
+        The part of the year's loss to the layer that the cedant keeps.
 
     Returns
     -------
@@ -65,7 +68,8 @@ def price_xl(
     24.98
     """
     terms = (aggregate_deductible, reinstatements, reinstatement_rate, aggregate_limit)
-    return Layer(limit, retention, *terms, share).price(frequency, severity, rtol)
+    layer = Layer(limit, retention, *terms, share, corridor=corridor)
+    return layer.price(frequency, severity, rtol)
 
 
 def price_tower(

@@ -41,6 +41,8 @@ class Basis:
 
     def is_efficient(self, chosen: Compared | None) -> bool:
         """Among all the programmes, the ladder and no reinsurance, for which None stands."""
+        if not self.figures.model.has_frequency:
+            return False
         every = [None, *self.compared, *self.ladder]
         outcomes = [each.outcome if each else self.without_cover for each in every]
         found = efficient([(x.expected_result, x.result_1_in_200) for x in outcomes])

@@ -13,6 +13,7 @@ from crmlib.errors import InputError
 from crmlib.review.amounts import AMOUNT, parse_amount
 
 PERCENT = r"\d+(?:\.\d+)?\s*%"
+BAD_SHARE = 'the share placed must be over 0%, and at most 100%: "80% placed".'
 _SUM = rf"(?:{PERCENT}|{AMOUNT})"
 _IS = r"\s*(?:of\s|[=:@]|at\s)?\s*"
 _NUMBERS = {"no": 0, "nil": 0, "one": 1, "two": 2, "three": 3, "four": 4, "five": 5}
@@ -67,7 +68,7 @@ def _reinstatements(found: re.Match[str]) -> dict[str, Any]:
 
 def _placed(found: re.Match[str]) -> dict[str, Any]:
     if not 0 < (share := from_percent(found[1] or found[2])) <= 1:
-        raise InputError('the share placed must be over 0%, and at most 100%: "80% placed".')
+        raise InputError(BAD_SHARE)
     return {"share": share}
 
 

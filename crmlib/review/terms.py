@@ -8,7 +8,7 @@ from typing import Any
 
 from crmlib.errors import InputError
 from crmlib.review.amounts import AMOUNT, parse_amount
-from crmlib.review.slip_wording import EXAMPLE, PERCENT, from_percent, read_terms
+from crmlib.review.slip_wording import BAD_SHARE, EXAMPLE, PERCENT, from_percent, read_terms
 
 _LIMIT = rf"(?:{AMOUNT}|unlimited|unltd|inf)"
 _XS = r"\s*(?:(?:xs\.?|x/s|(?:in\s+)?excess)(?:\s+of)?|[x×])\s*"
@@ -85,7 +85,10 @@ def _parsed(words: str, text: str, flag: str) -> Parsed:
     heads = ((kind, re.match(head, words)) for kind, head in _HEADS.items())
     kind, head = next(((kind, head) for kind, head in heads if head), ("", None))
     own = _head(kind, head, flag) if head else {}
-    if not head or not 0 < own.get("share", 1) <= 1:
+    is_share = 0 < own.get("share", 1) <= 1
+    if kind == "Layer" and not is_share:
+        raise InputError(f"Cannot read {flag} {text!r}: {BAD_SHARE}")
+    if not (head and is_share):
         part = f"{words!r} in " if flag == "--programme" else ""
         raise InputError(f"Cannot read {part}{flag} {text!r}. {_HOW[flag]}")
     try:

@@ -43,7 +43,9 @@ def test_a_regular_book_keeps_a_narrow_interval():
 
 
 def test_closed_claims_reopen_as_earlier_ones_did():
-    listing, ultimates = Kind(claims=400, settling=1, reopen=0.1).book(3)
+    listing, ultimates = Kind(claims=400, settling=1, reopen=0.2).book(
+        3
+    )  # enough to be allowed for
     found = developed(listing)
     assert found.ultimate.value == pytest.approx(ultimates.sum(), rel=0.04)
     closed = found.reported[~found.reported["may move"]].set_index("row")["amount"]

@@ -173,7 +173,7 @@ def test_a_few_days_of_a_new_year_do_not_hide_an_immature_one(reviewed, by_day):
 def test_the_manuals_recipe_counts_claim_free_years(root):
     claims = pd.DataFrame({"year": [2015, 2018, 2018, 2021, 2024]})
     manual = (root / "docs/python.md").read_text(encoding="utf-8")
-    recipe = "\n".join(re.findall(r"^(?:years|count) = .*", manual, re.M)[:2])
+    recipe = "\n".join(re.findall(r"^(?:years|count) = crmlib.*", manual, re.M)[:2])
     names = {"crmlib": crmlib, "claims": claims}
     with warnings.catch_warnings(action="error"):
         exec(recipe.replace("negbin", "poisson"), names)

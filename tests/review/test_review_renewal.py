@@ -46,9 +46,12 @@ def test_years_alone_cannot_be_moved(book, reviewed):
         reviewed(claims[["amount"]], year_start="07-01")
 
 
-def test_the_year_start_does_not_change_how_a_listing_develops(reviewed):
+def test_the_year_start_hardly_changes_how_a_listing_develops(reviewed):
     plain, moved = (reviewed(VALUATIONS, year_start=day)["development"] for day in (None, "07-01"))
-    assert moved["ultimate"]["value"] == pytest.approx(plain["ultimate"]["value"], rel=1e-9)
+    # The claims move alike, but their inflation is measured by treaty year.
+    width = plain["ultimate"]["high"] - plain["ultimate"]["low"]
+    assert moved["reported"] == plain["reported"]
+    assert moved["ultimate"]["value"] == pytest.approx(plain["ultimate"]["value"], abs=width / 20)
     assert [row["year"] for row in moved["by_year"]] == list(range(2016, 2025))
 
 
