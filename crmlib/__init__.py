@@ -16,6 +16,8 @@ The helper, in the order of a textbook:
     simulated_years  the same by simulation       development      the chain ladder, on a triangle
     reinsurance      treaties                     expected_loss    Bornhuetter-Ferguson, Cape Cod
     treaty_prices    their prices in one call     run_off          development claim by claim
+    dependence       copulas                      company          several lines, and their capital
+    ruin             the chance of ruin
 
 Built on it are `showing` (tables and plots), `reading` (files), `review` (a portfolio) and
 `running` (commands).

@@ -1,6 +1,9 @@
 # The public names. Editors and type checkers read this file, and so does __init__.py.
 
 from .buhlmann_straub import credibility as credibility
+from .company import allocate as allocate
+from .company import combine as combine
+from .company import price_company_cover as price_company_cover
 from .comparing import compare_programmes as compare_programmes
 from .compound import aggregate as aggregate
 from .compound import compound_moments as compound_moments
@@ -69,3 +72,6 @@ from .treaty_prices import price_tower as price_tower
 from .treaty_prices import price_xl as price_xl
 
 __version__: str
+from .ruin import adjustment_coefficient as adjustment_coefficient
+from .ruin import ruin_probability as ruin_probability
+from .ruin import ruin_within as ruin_within

@@ -81,8 +81,8 @@ class Totals(ABC):
         """A treaty's expected loss and its standard deviation. None for what has no formula."""
 
     @abstractmethod
-    def simulate(self, size: int, detail: Detail, rng: Random) -> Iterator[Years]:
-        """So many years, in blocks. Those of one draw come together."""
+    def simulate(self, size: int, detail: Detail, rng: Random, length: int = 1) -> Iterator[Years]:
+        """So many runs of `length` years, in blocks. A run keeps to one draw."""
 
 
 class OneModel(Totals):
@@ -116,9 +116,9 @@ class OneModel(Totals):
         price = treaty.price(*self._as_given, self.rtol)
         return price.expected_loss, getattr(price, "std", None)
 
-    def simulate(self, size: int, detail: Detail, rng: Random) -> Iterator[Years]:
+    def simulate(self, size: int, detail: Detail, rng: Random, length: int = 1) -> Iterator[Years]:
         claims = ClaimDraws.like(self.claim, _beside(detail.edges))
-        return simulate_claims(claims, 0, self.count.draw(rng, size), detail, rng)
+        return simulate_claims(claims, 0, self.count.draw(rng, size * length), detail, rng)
 
 
 class EachDraw(Totals):
@@ -175,9 +175,9 @@ class EachDraw(Totals):
         losses = treaty.expected_in(self.draws)
         return None if losses is None else self._overall(losses), None
 
-    def simulate(self, size: int, detail: Detail, rng: Random) -> Iterator[Years]:
+    def simulate(self, size: int, detail: Detail, rng: Random, length: int = 1) -> Iterator[Years]:
         claims, (means, contagions) = self.draws.split_at(detail.edges).claims, self.draws.counts
-        for draw, years in enumerate(self._years_in_each(size, rng)):
+        for draw, years in enumerate(length * self._years_in_each(size, rng)):
             if years:
                 shape = 1 / max(contagions[draw], 1e-12)
                 numbers = rng.poisson(rng.gamma(shape, means[draw] / shape, years))

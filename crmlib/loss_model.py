@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from crmlib.arguments import as_number, as_rtol, as_whole
-from crmlib.arrays import Distribution, as_column
+from crmlib.arrays import Array, Distribution, as_column
 from crmlib.engines import EachDraw, OneModel, Totals
 from crmlib.errors import InputError
 from crmlib.frequency import as_count, mixed_count, panjer_count
@@ -251,15 +251,33 @@ class LossModel:
             A row for each year, with its number of `claims`, its `gross` loss, what is `ceded` to
             the programme, and the `net` loss. Premiums are in none of them.
         """
-        programme, rng = self.under(programme).programme, seeded(as_whole(seed, "seed"))
-        blocks, detail = [], self._totals.settled(programme.detail)
-        for block in self._totals.simulate(as_whole(years, "years", 1), detail, rng):
-            ceded = sum(programme.recoveries(block), np.zeros(block.size))
-            blocks.append([block.total(np.ones(1)), block.gross, np.minimum(ceded, block.gross)])
-        every = np.hstack(blocks)
-        claims, gross, ceded = every[:, rng.permutation(every.shape[1])[: int(years)]]
+        claims, gross, ceded = self._paths(as_whole(years, "years", 1), 1, seed, programme)[..., 0]
         columns = {"claims": claims.astype(int), "gross": gross, "ceded": ceded}
         return pd.DataFrame(columns | {"net": gross - ceded}).rename_axis("year")
+
+    def simulate_paths(
+        self, paths: int, years: int, seed: int = 1, programme: Treaties = None
+    ) -> pd.DataFrame:
+        """Simulate runs of years like next year. Each keeps one draw of the model throughout.
+
+        Returns
+        -------
+        DataFrame
+            The loss net of any `programme`, with a row for each path and a column for each year.
+        """
+        paths, years = as_whole(paths, "paths", 1), as_whole(years, "years", 1, 200)
+        _, gross, ceded = self._paths(paths, years, seed, programme)
+        return pd.DataFrame(gross - ceded, columns=pd.RangeIndex(1, years + 1, name="year"))
+
+    def _paths(self, paths: int, years: int, seed: int, programme: Treaties) -> Array:
+        """The number of claims, the gross loss and what is ceded, each by path and year."""
+        programme, rng = self.under(programme).programme, seeded(as_whole(seed, "seed"))
+        blocks, detail = [], self._totals.settled(programme.detail)
+        for block in self._totals.simulate(paths, detail, rng, years):
+            ceded = sum(programme.recoveries(block), np.zeros(block.size))
+            blocks.append([block.total(np.ones(1)), block.gross, np.minimum(ceded, block.gross)])
+        every = np.hstack(blocks).reshape(3, -1, years)
+        return every[:, rng.permutation(every.shape[1])[:paths]]
 
     def plot(self, longest: float = 1000, unit: str = "") -> "Figure":
         """Draw the year's gross loss by return period, up to `longest` years, in this `unit`."""

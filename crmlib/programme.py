@@ -186,7 +186,7 @@ class UnderProgramme:
     def _ceded(self, treaty: Treaty, place: int, stage: int) -> Loss:
         share = self.programme.share_left(stage)
         if terms := treaty.on_the_total():
-            return SlicedLoss(self._left(stage), *_slices_of_the_total(terms))
+            return SlicedLoss(self._left(stage), *terms.slices_of_a_total)
         if share and (layer := treaty.on_each_claim()):
             # A layer on a share s of each claim pays s times one on all of it, with terms over s.
             layer = layer.scaled(1 / share)
@@ -204,7 +204,7 @@ class UnderProgramme:
             return self._totals.gross
         treaties, before = self.programme.stages[stage], self._left(stage)
         if terms := treaties[0].on_the_total():
-            edges, shares = _slices_of_the_total(terms)
+            edges, shares = terms.slices_of_a_total
             kept = [1, *(1 - share for share in shares), 1]
             return SlicedLoss(before, [0, *edges, np.inf], kept, self._prices(stage)[0].ceded)
         share = self.programme.share_left(stage)
@@ -222,9 +222,3 @@ class UnderProgramme:
             mean = before.mean() - sum(price.expected_loss for price in self._prices(stage))
             mean = np.where(np.isnan(mean), years.mean(axis=-1), np.fmax(mean, 0))
         return SimulatedLoss(years, guide, guide_years, plain(mean))
-
-
-def _slices_of_the_total(terms: Layer) -> tuple[list[float], list[float]]:
-    if terms.corridor:  # which only a quota share has
-        return terms.slices
-    return [terms.retention, terms.retention + terms.limit], [terms.share]

@@ -209,6 +209,13 @@ class Layer(Treaty):
         return self.aggregate_deductible > 0 or self.cover < np.inf or bool(self.corridor)
 
     @property
+    def slices_of_a_total(self) -> tuple[list[float], list[float]]:
+        """The edges and shares of what these terms take, when they apply to a year's total."""
+        if self.corridor:  # which only a quota share has
+            return self.slices
+        return [self.retention, self.retention + self.limit], [self.share]
+
+    @property
     def slices(self) -> tuple[list[float], list[float]]:
         """Rising amounts of the year's losses to the layer, and the share paid between each two."""
         start, (low, high) = self.aggregate_deductible, self.corridor or (0.0, 0.0)

@@ -6,4 +6,5 @@ Fitting       samples, coordinates, maximum_likelihood, profiles, least_squares,
 Testing       resampling, null_distributions
 Totals        compound_moments, fft, grid, refinement, simulation, batch
 Treaties      recoveries, order_statistics, net, annual_terms, unusual_years
+Ruin          ladder
 """

@@ -14,10 +14,11 @@ from crmlib.review.assembly import Review
 from crmlib.review.basis import Basis
 from crmlib.review.decision import Compared
 from crmlib.review.largest_losses import LARGEST, prepared_claims
-from crmlib.review.model_figures import FORECAST_LEVELS, LEVELS, Annual, Figures
+from crmlib.review.model_figures import FORECAST_LEVELS, LEVELS, Annual, Figures, or_nan
 from crmlib.review.previous import RESULTS_FORMAT
 from crmlib.review.pricing import CoverPrice
 from crmlib.review.sheets import review_sheets
+from crmlib.review.whole_company import as_curve
 from crmlib.review.workbook import MOST_ROWS, as_csv, as_workbook
 
 _NO_ESTIMATE = IntervalEstimate()._asdict()
@@ -54,6 +55,7 @@ def as_dict(review: Review) -> dict[str, Any]:
         "severity": _severity_results(review),
         **_on_basis(fitted),
         "forecast": _forecast_results(review),
+        "curve": _curve(review),
         "largest_losses": _largest_losses(review),
         "movement": _movement_results(review),
         "alternatives": [
@@ -120,6 +122,14 @@ def _severity_results(review: Review) -> dict[str, Any]:
 def _claim_results(figures: Figures) -> dict[str, Any]:
     quantiles = {str(p): each._asdict() for p, each in figures.claim_quantiles.items()}
     return {"mean": figures.mean_claim._asdict(), "quantiles": quantiles}
+
+
+def _curve(review: Review) -> dict[str, Any] | None:
+    """For a segment, so that it can be added to the others."""
+    model = review.shown.figures.model
+    if review.book.source.segment is None or not model.has_frequency:
+        return None
+    return or_nan(lambda: as_curve(model.aggregate()), None)
 
 
 def _forecast_results(review: Review) -> dict[str, Any] | None:

@@ -12,8 +12,10 @@ from crmlib.reading import Listing
 from crmlib.review.cautions import short_list
 from crmlib.review.options import Options
 from crmlib.review.previous import NOW, THEN, on_the_forecast
+from crmlib.review.whole_company import is_usable, whole_company
 from crmlib.review.workbook import MOST_ROWS, Sheet, as_csv, as_workbook
 from crmlib.running import render
+from crmlib.running.company_tables import shares_table, totals_table
 from crmlib.running.templating import fill, macros
 from crmlib.wording import rounded, supported
 
@@ -65,25 +67,44 @@ class Segment:
 def index_files(listing: Listing, options: Options, segments: list[Segment]) -> dict[str, bytes]:
     """The files that stand beside the segments' own folders, by name."""
     rows = [_sheet_row(segment) for segment in segments]
+    company = _company(segments, options.seed)
     summary = {
         "format": FORMAT,
         "source": {"file": listing.name, "sha256": listing.sha256, "by": options.by},
         "segments": [{**vars(segment), "status": segment.status} for segment in segments],
+        "company": company,
     }
     sheets = [Sheet.of("Segments", pd.DataFrame(rows))]
+    if company:
+        totals, shares = totals_table(company, False), shares_table(company, False)
+        if company["left_out"]:
+            totals["Segments left out"] = ", ".join(company["left_out"])
+        sheets += [Sheet.of("Company", totals), Sheet.of("Shares", shares)]
     if len(weighted := _credibility(segments)):
         sheets.append(Sheet.of("Credibility", weighted))
     aside = listing.set_aside.head(MOST_ROWS).rename(columns=str.capitalize)
     sheets.append(Sheet.of("Set aside", aside, text_columns=3))
     title = options.title or f"{listing.name} by {options.by}"
+    body = _body(title, listing, options, segments, company)
     files = {
-        "index.html": render.page(title, _body(title, listing, options, segments)).encode(),
+        "index.html": render.page(title, body).encode(),
         "segments.json": (json.dumps(summary, indent=1) + "\n").encode(),
         "results.xlsx": as_workbook(sheets),
     }
     if len(listing.set_aside) > MOST_ROWS:
         files["set_aside.csv"] = as_csv(listing.set_aside)
     return files
+
+
+def _company(segments: list[Segment], seed: int) -> dict[str, Any] | None:
+    """None until every segment has been tried, or if under two have an annual loss."""
+    found = {each.name: (each.results or {}).get("curve") for each in segments}
+    curves = {name: curve for name, curve in found.items() if curve and is_usable(curve)}
+    if len(curves) < 2 or any(each.status == "unfinished" for each in segments):
+        return None
+    left_out = {each.name: each.total for each in segments if each.name not in curves}
+    share = sum(left_out.values()) / sum(each.total for each in segments)
+    return whole_company(curves, seed) | {"left_out": list(left_out), "share_left_out": share}
 
 
 def _sheet_row(segment: Segment) -> dict[str, Any]:
@@ -99,7 +120,13 @@ def _sheet_row(segment: Segment) -> dict[str, Any]:
     return row
 
 
-def _body(title: str, listing: Listing, options: Options, segments: list[Segment]) -> Markup:
+def _body(
+    title: str,
+    listing: Listing,
+    options: Options,
+    segments: list[Segment],
+    company: dict[str, Any] | None,
+) -> Markup:
     done = [(segment, segment.results) for segment in segments if segment.results]
     from_earlier_file = [
         segment.name for segment, results in done if results["source"]["sha256"] != listing.sha256
@@ -110,6 +137,7 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
         unit=options.unit or "the listing's units",
         listing=listing,
         reviewed=_comparison(done),
+        company=company and _company_parts(company),
         not_reviewed=_not_reviewed([segment for segment in segments if not segment.results]),
         credibility=_credibility(segments, shown=True),
         warnings=_warnings(done),
@@ -117,6 +145,18 @@ def _body(title: str, listing: Listing, options: Options, segments: list[Segment
         set_aside=_set_aside(listing),
         set_aside_file="set_aside.csv" if len(listing.set_aside) > MOST_ROWS else "results.xlsx",
     )
+
+
+def _company_parts(company: dict[str, Any]) -> dict[str, Any]:
+    simulated = company["independent"]
+    return {
+        "totals": totals_table(company),
+        "shares": shares_table(company),
+        "years": simulated["years"],
+        "error": rounded(max(simulated["stderr"].values()), 1),
+        "left_out": company["left_out"] and short_list(company["left_out"]),
+        "share_left_out": f"{rounded(100 * company['share_left_out'], 2)}%",
+    }
 
 
 def _comparison(done: list[tuple[Segment, dict[str, Any]]]) -> pd.DataFrame:

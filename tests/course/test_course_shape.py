@@ -13,7 +13,7 @@ import pytest
 from crmlib.running.passages import handed_over, tagged
 from crmlib.showing.lessons.exercises import Solution
 
-LESSONS = ["00", "01", "02", "03", "04", "05", "06", "07", "09", "10", "11", "12"]
+LESSONS = ["00", "01", "02", "03", "04", "05", "06", "07", "09", "10", "11", "12", "13", "14"]
 EXERCISE = re.compile(r"### Exercise (\d+\.\d+)")
 
 

@@ -26,3 +26,9 @@ def test_the_danish_listing_is_danishuni_and_gives_the_yearly_counts():
     assert len(listing) == 2167
     assert [listing["loss"].sum(), listing["loss"].max()] == pytest.approx([7335.486, 263.2504])
     assert listing["date"].dt.year.value_counts().to_dict() == years.to_dict()
+
+
+def test_the_danish_lines_add_up_to_the_fires():
+    fires, lines = (pd.read_csv(crmlib.data_file(f"danish_fire{x}.csv")) for x in ("", "_lines"))
+    by_day = [each.groupby("date")["loss"].sum().to_dict() for each in (lines, fires)]
+    assert by_day[0] == pytest.approx(by_day[1], abs=1e-4)

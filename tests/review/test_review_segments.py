@@ -46,6 +46,17 @@ def segments(out):
     return {s["name"]: s for s in json.loads((out / "segments.json").read_bytes())["segments"]}
 
 
+def test_the_company_is_the_sum_of_the_segments_own_forecasts(local):
+    company = json.loads((local / "segments.json").read_bytes())["company"]
+    losses = [segments(local)[name]["results"]["forecast"]["annual_loss"] for name in NAMES]
+    assert company["left_out"] == ["thin"]
+    assert company["mean"] == pytest.approx(sum(x["mean"]["value"] for x in losses))
+    assert company["as_one"]["var"] == pytest.approx(
+        sum(x["var"]["0.995"]["value"] for x in losses)
+    )
+    assert company["mean"] < company["independent"]["var"] < company["as_one"]["var"]
+
+
 def start(folder, *arguments):
     return psutil.Popen(
         [sys.executable, "-m", "crmlib", *arguments],

@@ -1,12 +1,17 @@
 """The page that compares segments says what happened to each, and users' text stays text."""
 
+import json
 import re
 from html import unescape
 
+import numpy as np
 import pytest
+from scipy import stats
 
+import crmlib
 from crmlib.reading import read_listing
 from crmlib.review.options import Options
+from crmlib.review.whole_company import as_curve
 from crmlib.running.segment_index import Segment, index_files
 
 TAGGED = "<b>Fire</b> & $5"
@@ -70,3 +75,29 @@ def test_the_page_before_any_segment_is_reviewed(listing):
     assert rows(html)[0] == ["Segment", "Claims", "Of at least"]
     assert "Segments reviewed: 0 of 1." in html
     assert "Take care" not in html
+
+
+def test_the_company_adds_up_and_names_what_it_leaves_out(listing):
+    def segment(name, shape):
+        total = crmlib.aggregate(stats.poisson(shape), stats.expon(scale=1000))
+        results = {"source": {"sha256": ""}, "claims": {"threshold": 0}, "frequency": None}
+        results |= {"severity": {"mean": {"value": 1000, "low": None}}, "warnings": []}
+        return Segment(name, name, 100, 45.0, results | {"curve": as_curve(total)})
+
+    segments = [
+        segment(TAGGED, 30),
+        segment("Motor", 70),
+        Segment("Thin", "t", 3, 10.0, None, "Few"),
+    ]
+    files = index_files(listing, Options(claims_path="claims.csv", by="class"), segments)
+    company, html = json.loads(files["segments.json"])["company"], files["index.html"].decode()
+    parts = [crmlib.aggregate(stats.poisson(n), stats.expon(scale=1000)) for n in (30, 70, 100)]
+    *apart, merged = (each.quantile(0.995) for each in parts)
+    assert company["independent"]["var"] == pytest.approx(merged, rel=0.003)
+    assert company["as_one"]["var"] == pytest.approx(sum(apart))
+    assert "leave out Thin" in html and "10% of the listed claims" in html and TAGGED not in html
+    last = [row[0] for row in rows(html)].index("Company")
+    printed = np.array(
+        [[int(x.replace(",", "")) for x in row[1:]] for row in rows(html)[last - 2 : last + 1]]
+    )
+    assert (printed[0] + printed[1] == printed[2]).all() and printed[2, 0] == 100_000

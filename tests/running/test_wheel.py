@@ -87,7 +87,7 @@ def test_run(installed, tmp_path):
 
 def test_init_then_inspect_and_review_the_danish_listing(installed, tmp_path):
     run(installed, "init", "mine", cwd=tmp_path)
-    assert len(list(tmp_path.glob("mine/notebooks/*.ipynb"))) == 12
+    assert len(list(tmp_path.glob("mine/notebooks/*.ipynb"))) == 15
     listing = "mine/data/danish_fire.csv"
     assert json.loads(run(installed, "inspect", listing, "--json", cwd=tmp_path))["count"] == 2167
     run(installed, "review", listing, "--layer", "30 xs 20", "--out", "out", cwd=tmp_path)

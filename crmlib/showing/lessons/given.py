@@ -48,6 +48,7 @@ _NUMBERS = {
     "curve_c": _Range(0, 10),
     "inflation": _Range(0, 0.5),
     "discount_rate": _Range(0, 0.5),
+    "loading": _Range(0.01, 2),
 }
 _SHAPE = _Range(0.2, 1000)
 _NARROWER = {
@@ -55,8 +56,8 @@ _NARROWER = {
     "losses": {"lomax_shape": _SHAPE, "pareto_shape": _SHAPE, "expected_claims": _Range(0.01, 1e6)},
 }
 _NEVER_NONE = {"seed", "resamples", "simulated_years", "level", "reinstatement_rate"}
-_NEVER_NONE |= {"inflation", "discount_rate"}
-_TEXTS = ("claims_path", "counts_path", "history_path", "claim_family", "counts_by", "unit")
+_NEVER_NONE |= {"inflation", "discount_rate", "loading"}
+_TEXTS = ("claims_path", "counts_path", "history_path", "claim_family", "counts_by", "unit", "by")
 _TEXTS_AND_OPTIONS = {*_TEXTS, "profile_path", *LISTING_OPTIONS, *COUNT_OPTIONS, "weight"}
 _PAPERS_CHOICES = {"level": 0.95, "truncation": 0, "claim_family": "lomax"}
 # With any other parameter set, a lesson no longer works on its paper's figures.

@@ -19,6 +19,7 @@ from crmlib.showing.figures import label
 from crmlib.showing.lessons import (
     book_inputs,
     count_inputs,
+    line_inputs,
     model_inputs,
     profile_inputs,
     size_inputs,
@@ -100,6 +101,8 @@ class LessonData:
         self.unit = given.unit or ""
         if self._papers_sizes and "counts" not in wanted:
             self.unit = _UNITS[self.paper_name]
+        if "lines" in wanted and not given.claims_path:
+            self.unit = "DKK million"
         self.source = self._source()
         self.in_unit = f", in {self.unit}" if self.unit else ""
         self._concluded_from = self.source
@@ -114,6 +117,8 @@ class LessonData:
             return Path(path).name if path else "Swiss Re's example"
         if paths:
             return " and ".join(Path(path).name for path in paths)
+        if "lines" in self.wanted:
+            return "the Danish fire losses"
         if self._made_up:
             return f"{self._made_up} claims"
         if "counts" in self.wanted:
@@ -302,6 +307,11 @@ class LessonData:
         return model_inputs.loss_model(self)
 
     @property
+    def annual_model(self) -> LossModel:
+        """The same, for a cell that needs to know how many claims there are in a year."""
+        return model_inputs.annual_model(self)
+
+    @property
     def about_the_model(self) -> str:
         """Where that came from, as a caption."""
         path = self.given.claims_path
@@ -311,6 +321,22 @@ class LessonData:
     def working_layer(self) -> Layer:
         """The layer to price on that model."""
         return model_inputs.working_layer(self)
+
+    # Several lines
+
+    @cached_property
+    def _claims_by_line(self) -> pd.DataFrame:
+        return line_inputs.claims_by_line(self)
+
+    @cached_property
+    def lines(self) -> dict[str, LossModel]:
+        """The automatic model of each line of business, by its name."""
+        return line_inputs.line_models(self, self._claims_by_line)
+
+    @cached_property
+    def past_totals(self) -> pd.DataFrame:
+        """Each line's total in each past year."""
+        return line_inputs.past_totals(self._claims_by_line)
 
     # Saying things about the data
 

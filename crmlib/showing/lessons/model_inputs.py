@@ -28,11 +28,16 @@ def loss_model(data: "LessonData") -> LossModel:
     )
 
 
-def working_layer(data: "LessonData") -> Layer:
-    """By default, one that a claim or two reach in a year, and that is twice its retention."""
-    model, given = data.loss_model, data.given
+def annual_model(data: "LessonData") -> LossModel:
+    given = data.given
     has_period = not given.claims_path or given.years or data.is_dated
     needs(has_period, "This needs the number of claims a year: give dates, or set years.")
+    return data.loss_model
+
+
+def working_layer(data: "LessonData") -> Layer:
+    """By default, one that a claim or two reach in a year, and that is twice its retention."""
+    model, given = annual_model(data), data.given
     reached = model.severity.isf(min(1.3 / model.expected_claims, 0.25))
     retention = given.retention or float(f"{reached:.1g}")
     layer = Layer(given.layer_limit or 2 * retention, retention)
